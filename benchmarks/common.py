@@ -9,6 +9,8 @@ from typing import Any
 import udfc_rt
 import udfc_sim
 
+ROOT = str(Path(__file__).parent.parent)
+sys.path.insert(0, ROOT)  # for the black boxes, which the tests share
 DEMO = Path(udfc_sim.__file__).with_name("demo.toml")
 _missed: list[str] = []
 

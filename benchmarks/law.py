@@ -17,6 +17,15 @@ TICKS, PERIOD = 500_000, 200
 PLAIN = {"lambda_l": -0.1, "lambda_n": -2.0, "k21": -1, "kappa": 0.1, "tau": 1.0}
 FULL = PLAIN | {"lambda_l": None, "growth_rate": -0.1, "k11": 0.1, "k12": 0.1, "k22": 0.1}
 FULL |= {"modulation": [-0.5, 1, 0.5], "modulation_lag": 0.38, "adapt": {"alpha": 1}}
+SHAPED = {"growth_rate": -0.4, "kappa": 0.1, "tau": 1.0, "output_shape": [0.1, 1, 0.5]}
+FULL_SHAPED = SHAPED | {"output_shape": [0.1] * 13, "waveform": [1, 0, 0.5, 0.2, 0.3, 0.1]}
+FULL_SHAPED |= {"shear": 1.5, "adapt": {"alpha": 1, "trend_cycles": 90}}
+LAWS = {
+    "the paper's law": (PLAIN, 100),
+    "the paper's law with every feature": (FULL, 100),
+    "shaped gains": (SHAPED, 200),
+    "shaped gains with every feature": (FULL_SHAPED, 200),
+}
 
 
 def ours(control: dict[str, object], channels: int) -> float:
@@ -66,11 +75,11 @@ def peak_memory_mb(duration: float) -> float:
 
 peer = python_euler()
 report(f"Euler law with a clamp, in plain Python: {peer:.0f} ns per channel and tick")
-for label, control in (("the paper's law", PLAIN), ("every feature on", FULL)):
+for label, (control, most) in LAWS.items():
     for channels in (2, 16):
         cost = ours(control, channels)
         report(
-            f"{label}, {channels} channels: {cost:.0f} ns, {cost / peer:.2f} of that", cost <= 100
+            f"{label}, {channels} channels: {cost:.0f} ns, {cost / peer:.2f} of that", cost <= most
         )
 peak_memory_mb(100)  # fills the cache of compiled code
 short, long = peak_memory_mb(2e5), peak_memory_mb(2e6)

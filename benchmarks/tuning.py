@@ -1,87 +1,121 @@
-"""Tune and then run random black boxes of every model. With `limits`, find where that fails.
+"""Tune and then run random black boxes of every model, in every condition.
 
-python benchmarks/tuning.py [limits]
+python benchmarks/tuning.py [shaped] [paper] [limits]
+
+By default it does both laws. `limits` changes one thing at a time, to find where tuning fails.
 """
 
 import sys
 import time
-from pathlib import Path
 from typing import Any
 
 import loky
 import numpy as np
-from common import finish, report
+from common import ROOT, finish, report
 
 import udfc_rt
+from tests.black_boxes import CONDITIONS, MODELS, black_box, judge, watched_plants
 
-ROOT = str(Path(__file__).parent.parent)
-sys.path.insert(0, ROOT)
-from tests.black_boxes import MODELS, black_box, judge  # noqa: E402
-
-WORST = ("lead_error", "output_share", "kappa_star_error")
-SEEDS = range(100, 120)
-LIMITS = {"jitter": (0.006, 0.01), "coupling": (0.01, 0.06, 0.1, 0.15), "samples": (21, 30)}
-
-
-def attempt(name: str, seed: int, options: dict[str, float]) -> dict[str, Any]:
-    config, start = black_box(name, seed, **options), time.process_time()
-    try:
-        tuning = udfc_rt.tune(config)
-    except udfc_rt.UdfcError:
-        return {"name": name, "flipped": False, "refused": True}
-    seconds = time.process_time() - start
-    verdict = judge(tuning, cycles=int(45 / min(options.get("coupling", 0.03), 0.03)))
-    extra = {"name": name, "flipped": verdict.flipped, "refused": False}
-    return verdict._asdict() | extra | {"cycles": tuning.cycles, "seconds": seconds}
+SEEDS = range(100, 105)
+TARGETS = dict.fromkeys(CONDITIONS, 0.95) | {"clean": 0.98, "doubled": 0.9, "kicked": 0.9}
+TARGETS |= {"rough": 0.75}
+# The condition to start from, what changes, and the cycles that the flip is given.
+LIMITS = [
+    ("hobby", {"samples": 12}, 1200),
+    ("buffered", {"ac_corner": 0.05}, 1200),
+    ("clean", {"latency": 5, "coupling": 0.01, "samples": 50}, 4500),
+    ("clean", {"latency": 10, "coupling": 0.006, "samples": 50}, 7500),
+    ("bench", {"jitter": 0.01}, 1200),
+    ("rough", {"jitter": 0.03}, 1200),
+    ("bench", {"coupling": 0.3, "limit": 0.3}, 1200),
+]
 
 
-def survey(seeds: range, **options: float) -> list[dict[str, Any]]:
+def attempt(
+    name: str, seed: int, law: str, condition: str, changes: dict[str, float], cycles: int
+) -> dict[str, Any]:
+    box, result = black_box(name, seed, condition, **changes), {"name": name, "flipped": False}
+    with watched_plants() as shares:
+        # The plant runs in a thread of its own, so this thread's time is the tuner's.
+        start = time.thread_time()
+        try:
+            tuning = udfc_rt.tune(box.config, law=law)
+        except udfc_rt.UdfcError:
+            return result | {"refused": True, "limit_share": max(shares)}
+        seconds = time.thread_time() - start
+        verdict = judge(box, tuning.config, cycles)
+    summary, config = verdict.summary, box.config
+    latency_error = tuning.latency_samples - config.device.latency_samples
+    return result | {
+        "flipped": verdict.flipped,
+        "agreed": (summary.outcome == "flipped") == verdict.flipped,
+        "zero_force": "consistent with zero" in str(summary),
+        "lead_error": verdict.lead_error,
+        "output_share": verdict.output_share,
+        "latency_error": abs(latency_error) / (box.period * config.loop.rate_hz),
+        "limit_share": max(shares),
+        "cycles": tuning.cycles,
+        "seconds": seconds,
+    }
+
+
+def survey(seeds: range, *how: Any) -> list[dict[str, Any]]:
     pool = loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": ROOT})
-    jobs = [pool.submit(attempt, name, seed, options) for name in MODELS for seed in seeds]
+    jobs = [pool.submit(attempt, name, seed, *how) for name in MODELS for seed in seeds]
     return [job.result() for job in jobs]
 
 
 def column(results: list[dict[str, Any]], key: str) -> Any:
-    return np.array([each[key] for each in results if key in each] or [np.nan])
+    return np.array([each[key] for each in results if key in each])
 
 
 def tally(results: list[dict[str, Any]]) -> str:
-    flipped, refused = (column(results, key).sum() for key in ("flipped", "refused"))
-    return f"{flipped} of {len(results)} flipped, {refused} refused"
+    flipped, refused = (int(column(results, key).sum()) for key in ("flipped", "refused"))
+    failed = [each["name"] for each in results if not each["flipped"]]
+    lost = ", ".join(f"{name} {failed.count(name)}" for name in dict.fromkeys(failed))
+    return f"{flipped} of {len(results)} flipped, {refused} refused" + f"; lost {lost}" * bool(lost)
+
+
+def report_spread(label: str, values: Any, most: float | None = None) -> None:
+    text = f"  {label}: median {np.median(values):.3g}, most {values.max():.3g}"
+    report(text, None if most is None else bool(values.max() <= most))
+
+
+def report_law(law: str) -> None:
+    everything, held = [], law == "shaped"
+    for condition, target in TARGETS.items():
+        results = survey(SEEDS, law, condition, {}, 1200)
+        everything += results
+        met = column(results, "flipped").mean() >= target
+        report(f"{law}, {condition}: {tally(results)}", bool(met) if held else None)
+        if flipped := [each for each in results if each["flipped"]]:
+            strict = held and condition == "clean"
+            for label, key, most in (
+                ("error of the lead, rad", "lead_error", 0.1),
+                ("RMS output, of its limit", "output_share", 0.02),
+                ("cycles of tuning", "cycles", 300),
+                ("seconds of computing", "seconds", 3),
+            ):
+                report_spread(label, column(flipped, key), most if strict else None)
+    report(f"{law}, in all conditions:")
+    report_spread("cycles of tuning", column(everything, "cycles"), 600)
+    report_spread("error of the latency, periods", column(everything, "latency_error"))
+    report_spread("share of a limit sent to the plant", column(everything, "limit_share"), 1)
+    agreed = column(everything, "agreed")
+    report(f"  the summary's verdict agreed with the truth in {agreed.sum()} of {len(agreed)}")
+    zero = column([each for each in everything if each["flipped"]], "zero_force")
+    report(f"  the mean force was consistent with zero in {zero.sum()} of {len(zero)} flips")
 
 
 def main() -> None:
-    for name in MODELS:  # compiles each model once, before anything is timed
-        attempt(name, 0, {})
-    if sys.argv[1:] == ["limits"]:
-        for key, values in LIMITS.items():
-            for value in values:
-                report(f"{key} = {value}: {tally(survey(SEEDS[:2], **{key: value}))}")
-        return
-    for jitter, share in ((3e-4, 0.95), (3e-3, 0.8)):
-        results = survey(SEEDS, jitter=jitter)
-        for name in MODELS:
-            own = [each for each in results if each["name"] == name]
-            worst = [column([r for r in own if r["flipped"]], key).max() for key in WORST]
-            report(
-                f"  {name}: {tally(own)}; worst lead {worst[0]:.3f} rad, "
-                f"output {worst[1]:.1%}, κ* {worst[2]:.0%}"
-            )
-        report(f"jitter {jitter:.2%}: {tally(results)}", column(results, "flipped").mean() >= share)
-        report("no run exceeded a limit", bool(column(results, "within_limits").all()))
-        cycles, seconds = column(results, "cycles"), column(results, "seconds")
-        report(
-            f"cycles: median {np.median(cycles):.0f}, most {cycles.max():.0f}", cycles.max() <= 600
-        )
-        report(
-            f"CPU: median {np.median(seconds):.1f} s, most {seconds.max():.1f} s",
-            seconds.max() <= 15,
-        )
-        for key, target in (("output_share", 0.03), ("kappa_star_error", 0.15)):
-            values = column(results, key)
-            text = f"{key}: median {np.median(values):.1%}, "
-            text += f"over {target:.0%} in {np.sum(values > target)}"
-            report(text, bool(values.max() <= target) if jitter < 1e-3 else None)
+    for part in sys.argv[1:] or ["shaped", "paper"]:
+        if part == "limits":
+            for condition, changes, cycles in LIMITS:
+                results = survey(SEEDS[:1], "shaped", condition, changes, cycles)
+                report(f"{condition} with {changes}: {tally(results)}")
+        else:
+            survey(range(1), part, "clean", {}, 150)  # compiles, before anything is timed
+            report_law(part)
 
 
 if __name__ == "__main__":

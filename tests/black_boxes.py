@@ -1,15 +1,17 @@
-"""Pairs of oscillators behind imperfect converters, with the truth that the tuner never sees."""
+"""Pairs of oscillators on imperfect benches, with the truth that the tuner never sees."""
 
+import contextlib
 import functools
 import math
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
 import udfc_rt
-from udfc_rt.analysis.phase import wrap
-from udfc_rt.theory.threshold import threshold
+from udfc_rt.analysis.phase import phase_at, track_phase, wrap
+from udfc_sim.plant.device import SimulatedPlant
 from udfc_sim.settings import Node
 from udfc_sim.theory.cycle import find_cycle
 from udfc_sim.theory.flow import Flow
@@ -24,6 +26,49 @@ MODELS = {
     "nickel": ("nickel", {"speed": 1.0}, "speed"),
     **{path.stem: (str(path), {"speed": 1.0}, "speed") for path in sorted(FOLDER.glob("*.py"))},
 }
+LEADS = np.linspace(-np.pi, np.pi, 1441) + 1e-3
+
+
+class Condition(NamedTuple):
+    """Times are in cycles, and sensor effects in shares of the signal's span."""
+
+    jitter: float
+    coupling: float
+    """In radians a cycle: the fastest slip of the pair or, if that is larger, the range over
+    which it pulls one oscillator's frequency."""
+    limit: float
+    """The output limit times the RMS phase response."""
+    samples: float = 100
+    adc_bits: int = 12
+    dac_bits: int = 12
+    noise: float = 0.005
+    hum: float = 0.005
+    wander: float = 0.02
+    lag: float = 0.02
+    latency_samples: int = 2
+    latency: float = 0.0
+    """Further latency, which the config does not mention."""
+    detuning: float = 0.35
+    drift: float = 1e-5
+    jitter_cycles: float = 0.03
+    state_jitter: float = 0.0
+    quadratic: float = 0.0
+    kicked: bool = False
+    stall: float = 0.0
+    ac_corner: float = 0.0
+
+
+CONDITIONS = {
+    "clean": Condition(3e-4, 0.03, 0.10, noise=0.001, hum=0, wander=0, drift=0),
+    "electrode": Condition(3e-3, 0.08, 0.15, jitter_cycles=2, drift=2e-4, state_jitter=1e-3),
+    "bench": Condition(5e-3, 0.10, 0.15),
+    "doubled": Condition(3e-3, 0.06, 0.12, quadratic=0.75),
+    "kicked": Condition(2e-3, 0.06, 0.12, kicked=True),
+    "hobby": Condition(3e-3, 0.06, 0.12, samples=16, adc_bits=10, dac_bits=8),
+    "buffered": Condition(2e-3, 0.04, 0.12, latency=1.0),
+    "rough": Condition(2e-2, 0.20, 0.30, noise=0.01, detuning=0.2),
+    "stalled": Condition(5e-3, 0.10, 0.15, stall=5),
+}
 
 
 def pair(name, strength, detuning):
@@ -34,105 +79,139 @@ def pair(name, strength, detuning):
     return {"loop": {"rate_hz": 1}, "device": device, "channel": [{}, {}]}
 
 
+class Scales(NamedTuple):
+    response: object
+    strength: float
+    """Of the link, for a coupling of one radian a cycle."""
+    slip: np.ndarray
+    """At that strength and each of LEADS, in radians a cycle."""
+    knob: float
+    """The relative change of frequency for each of the detuning parameter."""
+    noise: float
+    """On the state, for a jitter of one."""
+    first_variable: np.ndarray
+
+
 @functools.cache
 def scales(name):
-    """The response; the strength for unit coupling and the slip it gives; noise for unit jitter."""
     config = udfc_rt.load_config(pair(name, 1.0, 0.0))
     model = PhaseModel(config)
-    response = model.oscillators[0].response
-    leads = np.linspace(-np.pi, np.pi, 200)
-    pull = model.pulls(np.array([0 * leads, leads]))[0]
-    slip = np.abs(model.drift(leads)).max()
-    size = max(slip, np.ptp(pull))
+    response, slip = model.oscillators[0].response, model.drift(LEADS)
+    size = max(np.abs(slip).max(), np.ptp(model.pulls(np.array([0 * LEADS, LEADS]))[0]))
+    periods = PhaseModel(udfc_rt.load_config(pair(name, 1.0, 1e-3))).periods
     node = Node(**config.to_dict()["device"]["node"][0])
-    adjoint = find_cycle(Flow(config.device.models(config)[0], node)).adjoint
-    noise = math.sqrt(response.period / np.mean(np.sum(adjoint**2, axis=1)))
-    return response, 1 / (size * response.period), slip / size, noise
+    cycle = find_cycle(Flow(config.device.models(config)[0], node))
+    noise = math.sqrt(response.period / np.mean(np.sum(cycle.adjoint**2, axis=1)))
+    knob = (periods[0] / periods[1] - 1) / 1e-3
+    strength = 1 / (size * response.period)
+    return Scales(response, strength, slip / size, knob, noise, cycle.states[:, 0])
 
 
-def black_box(name, seed, jitter=3e-4, coupling=0.03, samples=None):
-    """A config with nothing but the rig.
+class Box(NamedTuple):
+    config: object
+    """Nothing but the rig."""
+    name: str
+    period: float
+    unstable: np.ndarray
+    """The unstable leads of the phase model."""
 
-    `coupling` is in radians a cycle: the fastest slip of the pair or, if that is larger, the range
-    over which it pulls one oscillator's frequency.
-    """
-    random = np.random.default_rng([seed, *name.encode()])
-    response, strength, locking, noise = scales(name)
-    config = pair(
-        name, strength * coupling, random.uniform(-0.2, 0.2) * locking * coupling / (2 * np.pi)
-    )
-    period = 10 ** random.uniform(-2.7, 2.3)
-    config["loop"] = {
-        "rate_hz": (samples or random.uniform(60, 200)) / period,
-        "latency_samples": 1,
-    }
-    config["device"] |= {"time_scale": response.period / period, "seed": seed}
+
+def black_box(name, seed, condition="clean", period=None, **changes):
+    bench = CONDITIONS[condition]._replace(**changes)
+    random, known = np.random.default_rng([seed, *name.encode()]), scales(name)
+    locking = np.abs(known.slip).max() * bench.coupling
+    detuning = random.choice([-1, 1]) * bench.detuning * locking
+    config = pair(name, known.strength * bench.coupling, detuning / (2 * np.pi) / known.knob)
+    drawn, samples = 10 ** random.uniform(-2.7, 2.3), bench.samples * random.uniform(1, 1.06)
+    period = period or drawn
+    config["loop"] = {"rate_hz": samples / period, "latency_samples": bench.latency_samples}
     config["device"] |= {
-        "adc_bits": 12,
-        "dac_bits": 12,
-        "warm_up_s": 6 / (locking * coupling) * period,
+        "time_scale": known.response.period / period,
+        "seed": seed,
+        "adc_bits": bench.adc_bits,
+        "dac_bits": bench.dac_bits,
+        "warm_up_s": 6 / locking * period,
+        "latency_samples": bench.latency_samples + round(bench.latency * samples),
+        "stall_s": bench.stall * period,
+        "stall_every_s": 200 * period,
     }
+    shared = {"period_drift": random.choice([-1, 1]) * bench.drift}
+    shared["hum_hz"] = 10 ** random.uniform(-0.5, 0.8) / period
     for node, channel in zip(config["device"]["node"], config["channel"], strict=True):
-        gain, input_gain = random.choice([-1, 1], 2) * 10 ** random.uniform(-1.5, 1.5, 2)
-        span = abs(gain) * np.ptp(response.s)
-        offset = random.uniform(-2, 2) * span
-        node |= {
-            "gain": gain,
-            "input_gain": input_gain,
-            "offset_v": offset,
-            "noise": noise * jitter,
-        }
-        node |= {"noise_v": 1e-3 * span, "drift_v_per_s": random.normal() * 1e-4 * span / period}
-        middle = gain * (response.s.max() + response.s.min()) / 2 + offset
-        channel["input_range_v"] = middle + random.uniform(1, 2) * span * np.array([-1, 1])
-        # The limit is the input that would shift the period by 5 to 10 %, applied ideally.
-        limit = random.uniform(0.05, 0.1) / np.sqrt(np.mean(response.prc**2)) / abs(input_gain)
-        channel["output_limits_v"] = [-limit, limit]
-    return udfc_rt.load_config(config)
+        node |= shared
+        _wire(node, channel, known, bench, period, random)
+    slip = known.slip * bench.coupling + detuning
+    unstable = LEADS[:-1][(slip[:-1] < 0) & (slip[1:] >= 0)]
+    return Box(udfc_rt.load_config(config), name, period, unstable)
+
+
+def _wire(node, channel, known, bench, period, random):
+    g = known.response.s
+    gain, input_gain = random.choice([-1, 1], 2) * 10 ** random.uniform(-1.5, 1.5, 2)
+    middle, half = (g.max() + g.min()) / 2, np.ptp(g) / 2
+    x = (g - middle) / half
+    s = gain * (middle + half * ((1 - bench.quadratic) * x + bench.quadratic * x**2))
+    span = np.ptp(s)
+    offset = random.uniform(-2, 2) * span
+    node |= {"gain": gain, "input_gain": input_gain, "offset_v": offset}
+    node |= {"jitter": bench.jitter, "jitter_cycles": bench.jitter_cycles}
+    node |= {"noise": known.noise * bench.state_jitter, "quadratic": bench.quadratic}
+    node |= {"noise_v": bench.noise * span, "hum_v": bench.hum * span}
+    node |= {"wander_v": bench.wander * span, "wander_s": 100 * period}
+    node |= {"lag_s": bench.lag * period, "ac_corner_hz": bench.ac_corner / period}
+    if bench.kicked:
+        node |= {"kick_rad": 0.5, "glitch_v": random.choice([-1, 1]) * 2 * span}
+    rails = random.uniform(1, 2) * span * np.array([-1, 1])
+    channel["input_range_v"] = (s.max() + s.min()) / 2 + offset + rails
+    limit = bench.limit / np.sqrt(np.mean(known.response.prc**2)) / abs(input_gain)
+    channel["output_limits_v"] = [-limit, limit]
+
+
+@contextlib.contextmanager
+def watched_plants():
+    """Yields a list that gets, for each plant closed, the largest share of a limit it was sent."""
+    shares = []
+
+    def close(plant):
+        limits = [(each.output_limits_v or [0, 1e-300])[1] for each in plant._config.channel]
+        shares.append(float((np.abs(plant.received_v()).max(axis=1) / limits).max()))
+
+    with mock.patch.object(SimulatedPlant, "close", close):
+        yield shares
 
 
 class Verdict(NamedTuple):
     lead_error: float
     """From the nearest unstable phase difference."""
+    coherence: float
     output_share: float
     """The final RMS output, over its limit."""
-    kappa_star_error: float
-    within_limits: bool
-    fault: str | None
+    summary: object
 
     @property
     def flipped(self):
-        return not self.fault and self.lead_error < 0.15
+        return not self.summary.fault and self.lead_error < 0.35 and self.coherence > 0.8
 
 
-def judge(tuning, cycles=1500):
-    """Run the tuned config as it is, and set its last third beside the model's truth."""
-    config, period = tuning.config, tuning.channels[0].period_s
-    model = PhaseModel(config)
+def judge(box, config, cycles=1200):
+    """Run a tuned config, and set the true state's last third beside the phase model."""
+    x = scales(box.name).first_variable
+    tap = {"input_range_v": x.mean() + 2 * np.ptp(x) * np.array([-1, 1])}
+    values = {"loop.duration_s": None, "channel": config.to_dict()["channel"] + [tap, tap]}
+    values["device.tap"] = [{"node": node, "variable": 1} for node in (1, 2)]
     limits = np.array([(each.output_limits_v or [0, np.inf])[1] for each in config.channel])
-    with udfc_rt.Experiment(
-        udfc_rt.with_values(config, {"loop.duration_s": None}), stepped=True
-    ) as rig:
-        leads, peak, power = [], 0.0, []
-        for _ in range(cycles // 50):
-            if fault := rig.wait(50 * period).fault:
-                break
-            r = rig.read().r / limits
-            peak = max(peak, np.abs(r).max())
-            power.append(np.mean(r**2, axis=0))
-            leads.append(rig.measure().lead_rad[1] if len(leads) >= cycles // 100 else np.nan)
-    late = slice(-(cycles // 150), None)
-    lead = np.angle(np.mean(np.exp(1j * np.array(leads[late] or [np.nan]))))
-    unstable = [point.lead_rad for point in model.fixed_points() if not point.stable]
-    truths = [
-        threshold(model.oscillators[n].response, c).kappa_star for n, c in config.driven.items()
-    ]
-    return Verdict(
-        min((float(abs(wrap(lead - each))) for each in unstable), default=np.inf),
-        float(np.sqrt(np.mean(power[late] or [[1.0]], axis=0)).max()),
-        max(
-            abs(c.kappa_star / truth - 1) for c, truth in zip(tuning.channels, truths, strict=True)
-        ),
-        bool(peak <= 1),
-        fault,
-    )
+    piece = min(200 * box.period, 40_000 / config.loop.rate_hz)
+    with udfc_rt.Experiment(udfc_rt.with_values(config, values), stepped=True) as rig:
+        status, parts = rig.wait(cycles * 2 / 3 * box.period), []
+        rig.read()
+        while not status.fault and status.t < cycles * box.period:
+            status = rig.wait(min(piece, cycles * box.period - status.t))
+            parts.append(rig.read())
+    if status.fault:
+        return Verdict(math.inf, 0.0, 1.0, rig.stop())
+    t, s, r = (np.concatenate([getattr(part, name) for part in parts]) for name in "tsr")
+    first, second = (track_phase(t, s[:, n], box.period) for n in (-2, -1))
+    mean = np.nanmean(np.exp(1j * (phase_at(second, first.t) - first.rad)))
+    error = np.abs(wrap(np.angle(mean) - box.unstable)).min()
+    share = (np.sqrt(np.mean(r[:, :-2] ** 2, axis=0)) / limits).max()
+    return Verdict(float(error), float(abs(mean)), float(share), rig.stop())

@@ -206,12 +206,14 @@ class Backend(QObject):
 
         self._submit(job, cancellable=False)
 
-    def tune(self, alpha: float) -> None:
+    def tune(self, alpha: float | None, law: str) -> None:
         def job() -> None:
             self._end_run()
             if self.config:
                 self.run, self.tuning, path = None, True, self._recording_path("-tuning")
-                found = tune(self.config, alpha=alpha, recording=path, progress=self._progress)
+                found = tune(
+                    self.config, alpha=alpha, law=law, recording=path, progress=self._progress
+                )
                 self.tuned.emit(found, tuning_curves(found))
 
         self._submit(job)

@@ -71,11 +71,15 @@ class Banner(QWidget):
             self.say("STOPPED", "The outputs are at their safe values.", IDLE)
         else:
             detail = measured.describe(names) if measured else ""
+            detail += f"; {status.stalls:,} stall(s) ridden out" if status.stalls else ""
             shades = _WATCHING if status.state == "watching" else _ENGAGED
+            shades = BUSY if measured and measured.forced() else shades
             self.say(status.state.upper() + _lock(measured), detail, shades)
 
 
 def _lock(measured: Measurement | None) -> str:
+    if measured and measured.forced():
+        return " · output at its limit"
     if measured is None or measured.locked is None:
         return ""
     if not measured.locked:

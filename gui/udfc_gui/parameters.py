@@ -20,7 +20,17 @@ from udfc_gui.gauge import KappaGauge
 from udfc_gui.values import format_value, is_typable, parse_value, plain_type
 from udfc_rt.config.editing import KeyPath
 from udfc_rt.config.schema import Config
-from udfc_rt.config.tables import Adapt, Channel, Control, Guard, Loop, Recording, Table
+from udfc_rt.config.tables import (
+    PAPER_KEYS,
+    SHAPED_KEYS,
+    Adapt,
+    Channel,
+    Control,
+    Guard,
+    Loop,
+    Recording,
+    Table,
+)
 from udfc_rt.errors import InputError
 
 _MOST_CHANNELS = 32
@@ -102,10 +112,14 @@ class ParameterPanel(QWidget):
         grid.setVerticalSpacing(2)
         grid.setColumnStretch(1, 1)
         self.rows, groups = {}, self._pages[self.page.currentText()]
+        control = self._value(groups[0].path)
+        is_control = isinstance(control, Control)
+        # A channel without a law yet may be given either form.
+        unused = (PAPER_KEYS if control.shaped else SHAPED_KEYS) if is_control else set()
         for group in groups:
             grid.addWidget(QLabel(f"<b>{group.heading}</b>"), grid.rowCount(), 0, 1, 3)
             for name, field in group.table.model_fields.items():
-                if is_typable(plain_type(field.annotation)) and name != "kind":
+                if is_typable(plain_type(field.annotation)) and name not in {"kind", *unused}:
                     self._add_row(grid, (*group.path, name), field)
         grid.setRowStretch(grid.rowCount(), 1)
         # The old form may be the sender of the signal being handled, so it is deleted later.
@@ -114,8 +128,6 @@ class ParameterPanel(QWidget):
         self._scroll.setWidget(form)
         if bar:
             bar.setValue(position)
-        control = self._value(groups[0].path)
-        is_control = isinstance(control, Control)
         self.gauge.show_gain(*(control.kappa, control.kappa_window) if is_control else (0.0, None))
         self.help.setText("Point at a value for its meaning. Enter applies; empty means absent.")
         self.refusal.hide()

@@ -4,6 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import (
+    QComboBox,
     QHBoxLayout,
     QLabel,
     QLineEdit,
@@ -15,10 +16,12 @@ from PyQt5.QtWidgets import (
 
 from udfc_gui.banner import plain_label
 from udfc_gui.plots import Plot
-from udfc_gui.values import parse_number
+from udfc_gui.values import parse_value
 from udfc_rt.errors import InputError
 from udfc_rt.figures.palette import colour
+from udfc_rt.tuning.designs import LAWS
 from udfc_rt.tuning.figure import Curves
+from udfc_rt.tuning.refusal import PAPER, SHAPED
 from udfc_rt.tuning.tuner import Tuning
 
 _INTRODUCTION = (
@@ -28,26 +31,38 @@ _INTRODUCTION = (
 
 
 class TuningPage(QWidget):
-    requested = pyqtSignal(float)
+    requested = pyqtSignal(object, str)
     refused = pyqtSignal(str)
     accepted = pyqtSignal(object)
 
     def __init__(self) -> None:
         super().__init__()
         self._result: Tuning | None = None
-        self.alpha, self.progress, self.summary = QLineEdit("-1"), QProgressBar(), plain_label()
+        self.alpha, self.progress, self.summary = QLineEdit(), QProgressBar(), plain_label()
         self.tune_button, self.cancel_button, self.apply_button = map(
             QPushButton, ("Tune", "Cancel", "Apply")
         )
         self.response = Plot("Phase response, ± 2σ", "phase (cycles)", "P (1/V)")
         self.stability = Plot("Stable window: below the line", "κ / chosen κ", "largest multiplier")
+        self.law = QComboBox()
+        for name, form in LAWS.items():
+            self.law.addItem(form.title, name)
+        self.law.setToolTip(
+            f"Shaped gains take a jitter of {SHAPED.most_jitter:.0%}, {SHAPED.fewest_samples} "
+            f"samples a period and {SHAPED.most_latency:g} periods of latency. The paper's law "
+            f"takes {PAPER.most_jitter:.1%}, {PAPER.fewest_samples} and {PAPER.most_latency:g}."
+        )
         self.alpha.setMaximumWidth(70)
-        self.alpha.setToolTip("The factor on the coupling: −1 flips the lock.")
+        self.alpha.setPlaceholderText("auto")
+        self.alpha.setToolTip(
+            "The factor on the coupling. Empty: −1, which flips the lock, or −0.5 if rough."
+        )
         self.summary.setStyleSheet("font-family: monospace;")
         controls, plots, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         for widget in (
             QLabel("α"),
             self.alpha,
+            self.law,
             self.tune_button,
             self.progress,
             self.cancel_button,
@@ -75,7 +90,7 @@ class TuningPage(QWidget):
 
     def _request(self) -> None:
         try:
-            self.requested.emit(parse_number(self.alpha.text()))
+            self.requested.emit(parse_value(self.alpha.text(), float), self.law.currentData())
         except InputError as error:
             self.refused.emit(f"α: {error}")
         else:

@@ -123,7 +123,7 @@ class Window(QWidget):
             (backend.noted, self._show_note),
             (self.parameters.submitted, backend.change),
             (self.tuning.requested, backend.tune),
-            (self.tuning.requested, lambda _: self.message.hide()),
+            (self.tuning.requested, lambda *_: self.message.hide()),
             (self.tuning.refused, self.show_problem),
             (self.tuning.cancel_button.clicked, lambda: backend.stop()),
             (self.tuning.accepted, backend.adopt),

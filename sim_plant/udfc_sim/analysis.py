@@ -17,7 +17,7 @@ from udfc_rt.theory.floquet import Floquet, stable_window
 from udfc_rt.theory.response import Response
 from udfc_rt.theory.sampled import SampledLoop
 from udfc_rt.theory.threshold import Threshold, effective_frequency, threshold
-from udfc_sim.theory.network import FixedPoint, PhaseModel
+from udfc_sim.theory.network import FixedPoint, PhaseModel, sampling, simulated_network
 
 _NEAR_THRESHOLD = 1.3
 _GROWTH_OVER_COUPLING = 3.0
@@ -133,9 +133,9 @@ def _analyze_control(config: Config, model: PhaseModel, index: int) -> ControlAn
         config.driven[index],
         model.alphas[index],
     )
-    found, loop = threshold(oscillator.response, control), config.loop
+    found, loop = threshold(oscillator.response, control, *sampling(config)), config.loop
     frequency = effective_frequency(model.periods[index], delay_range(config, index)[1], alpha)
-    sampled = SampledLoop(oscillator, control, loop.rate_hz, loop.latency_samples)
+    sampled = SampledLoop(oscillator, control, loop.rate_hz, loop.total_latency_samples)
     return ControlAnalysis(
         **asdict(found),
         kappa=control.kappa,
@@ -155,8 +155,13 @@ def _warnings(config: Config, model: PhaseModel, index: int, found: ControlAnaly
         )
     if control.k21 and found.kappa_star < 0 < found.growth_rate:
         texts.append("κ* is negative. Reverse the sign of k21.")
+    elif control.shaped and found.kappa_star < 0 < found.growth_rate:
+        texts.append("κ* is negative. Reverse the sign of output_shape.")
     elif window is None:
-        remedy = "Raise the rate." if found.window else "Remove its control table and use --out."
+        remedy = (
+            "Lower growth_rate and κ for this latency." if control.shaped else "Raise the rate."
+        )
+        remedy = remedy if found.window else "Remove its control table and use --out."
         texts.append(f"no gain is stable with these settings. {remedy}")
     elif not window[0] < control.kappa < window[1]:
         texts.append(f"κ is outside the stable window. Choose {window[0]:.3g} to {window[1]:.3g}.")
@@ -170,8 +175,28 @@ def _warnings(config: Config, model: PhaseModel, index: int, found: ControlAnaly
             f"Λ = {found.growth_rate:.3g} is not well above the coupling, {coupling:.3g}, so the "
             "phase model may fail. Raise Λ, or weaken the coupling."
         )
+    if control.shaped:
+        texts += _shaped_warnings(config, model, index, found)
     if control.adapt and control.adapt.alpha * found.alpha < 0:
         texts.append(f"τ would adapt the wrong way. Set adapt.alpha to {found.alpha:.2g}.")
+    return texts
+
+
+def _shaped_warnings(
+    config: Config, model: PhaseModel, index: int, found: ControlAnalysis
+) -> list[str]:
+    node, texts = simulated_network(config).node[index], []
+    # In a pair, the pulls of both directions add up.
+    coupling, held = 2.0 * model.pull_rate(), abs(found.growth_rate / found.alpha)
+    if found.alpha < 0 and held < coupling:
+        texts.append(
+            f"Λ/|α| = {held:.3g} is below the coupling's rate, up to {coupling:.3g}, so the "
+            "flipped lock may not hold. Weaken the coupling, or cut the latency and raise Λ."
+        )
+    if node.ac_corner_hz and (config.driven[index].output_shape or [0.0])[0]:
+        texts.append("its output is AC-coupled. Set the first number of output_shape to 0.")
+    if left_out := [name for name in ("quadratic", "lag_s", "ac_corner_hz") if getattr(node, name)]:
+        texts.append(f"these values leave out {' and '.join(left_out)}. `udfc tune` measures all.")
     return texts
 
 

@@ -44,6 +44,9 @@ def analyze(
         Path | None, out_option("Design gains for --alpha, and write this config.", "FILE.toml")
     ] = None,
     alpha: Annotated[float | None, typer.Option(help="The α to design for. Default: -1.")] = None,
+    law: Annotated[
+        str, typer.Option(metavar="paper|shaped", help="For a config without control tables.")
+    ] = "paper",
     figure: Annotated[Path | None, typer.Option(help="Default: CONFIG-analysis.png.")] = None,
     force: Force = False,
     as_json: AsJson = False,
@@ -55,7 +58,8 @@ def analyze(
         require_writable(path, force)
     with progress_display() as progress:
         if out or alpha is not None:
-            checked = udfc_sim.design(checked, -1.0 if alpha is None else alpha, progress=progress)
+            wanted = -1.0 if alpha is None else alpha
+            checked = udfc_sim.design(checked, wanted, law=law, progress=progress)
         analysis = udfc_sim.analyze(checked, progress=progress)
         udfc_sim.plot_analysis(analysis, figure, overwrite=force)
     text = f"{analysis}\nFigure: {figure}"

@@ -12,21 +12,26 @@ from udfc_rt.theory.design import (
     as_table,
     candidates,
     require_alpha,
+    require_law,
+    shaped_candidates,
     share_delay,
     with_alpha,
 )
 from udfc_rt.theory.floquet import stable_window
 from udfc_rt.theory.sampled import SampledLoop
-from udfc_sim.theory.network import PhaseModel
+from udfc_sim.theory.network import PhaseModel, sampling
 
 
-def design(config: ConfigSource, alpha: float = -1.0, *, progress: Progress = silent) -> Config:
+def design(
+    config: ConfigSource, alpha: float = -1.0, *, law: str = "paper", progress: Progress = silent
+) -> Config:
     """The config with gains for `alpha`, from its models.
 
     Channels with a control table keep their law and get a new κ. If none has one, each node that
-    another acts on gets a whole design, with a shared adaptive τ.
+    another acts on gets a whole design, with a shared adaptive τ; `law` is "paper" or "shaped".
     """
     require_alpha(alpha)
+    require_law(law)
     config = load_config(config)
     model, loop = PhaseModel(config), config.loop
     driven = sorted({edge.target for edge in model.edges}) or range(len(model.periods))
@@ -35,12 +40,14 @@ def design(config: ConfigSource, alpha: float = -1.0, *, progress: Progress = si
         progress(f"Designing for {config.names[index]}", None)
         oscillator = model.oscillators[index]
         if config.driven:
-            options = [with_alpha(oscillator.response, config.driven[index], alpha)[0]]
+            options = [config.driven[index]]
+        elif law == "shaped":
+            options = shaped_candidates(oscillator, alpha, sampling(config)[1])
         else:
             options = [d.control for d in candidates(oscillator, alpha)]
         for control in options:
-            control, kappa_star = with_alpha(oscillator.response, control, alpha)
-            sampled = SampledLoop(oscillator, control, loop.rate_hz, loop.latency_samples)
+            control, kappa_star = with_alpha(oscillator.response, control, alpha, *sampling(config))
+            sampled = SampledLoop(oscillator, control, loop.rate_hz, loop.total_latency_samples)
             if math.isfinite(control.kappa) and sampled.radius(control.kappa) < 1.0:
                 tables[index] = as_table(
                     control, stable_window(sampled.radius, kappa_star), kappa_star

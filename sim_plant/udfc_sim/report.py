@@ -36,7 +36,8 @@ def analysis_text(analysis: "Analysis") -> str:
     shown = sorted(analysis.channels, key=lambda each: not each.control)[:MOST_COLOURS]
     rows = [["", *(c.name for c in shown)], ["period (s)", *(f"{c.period_s:.8g}" for c in shown)]]
     if analysis.config.driven:
-        rows += [[label, *(_cell(c.control, name) for c in shown)] for name, label in _ROWS.items()]
+        cells = [[label, *(_cell(c.control, name) for c in shown)] for name, label in _ROWS.items()]
+        rows += [row for row in cells if set(row[1:]) != {"-"}]
     lines = [table(rows), "", f"Free: {_prediction_text(analysis.free)}"]
     if analysis.controlled:
         lines.append(f"Controlled: {_prediction_text(analysis.controlled)}")
@@ -47,6 +48,8 @@ def analysis_text(analysis: "Analysis") -> str:
 
 def _cell(control: object, name: str) -> str:
     value = getattr(control, name) if control else "-"
+    if isinstance(value, float) and np.isnan(value):  # of the other form of the law
+        return "-"
     if isinstance(value, tuple):
         return f"{value[0]:.3g} to {value[1]:.3g}"
     return f"{value:.6g}" if isinstance(value, float) else value or "none"

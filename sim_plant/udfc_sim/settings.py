@@ -23,6 +23,24 @@ class Node(Table):
     drift_v_per_s: float = key("Drift of the offset.", 0.0, "V/s")
     noise_v: float = key("RMS noise of the reading.", 0.0, "V", ge=0)
     input_gain: float = key("The model's r for each volt above safe_output_v.", 1.0, "1/V")
+    jitter: float = key("RMS scatter of single periods, as a share of one.", 0.0, ge=0, le=0.1)
+    jitter_cycles: float = key(
+        "How long that jitter carries over.", 0.03, "cycles", ge=0.03, le=100
+    )
+    period_drift: float = key("Relative change of the period in a cycle.", 0.0, ge=-0.01, le=0.01)
+    period_drift_limit: float = key("The drift turns round at this change.", 0.05, gt=0, le=0.5)
+    kick_rad: float = key(
+        "Size of each jolt of the phase, in a random direction.", 0.0, "rad", ge=0
+    )
+    glitch_v: float = key("Added to one reading between jolts.", 0.0, "V")
+    kick_every_cycles: float = key("Time from one jolt to the next.", 150.0, "cycles", ge=2)
+    quadratic: float = key("Share of the sensor's response that is a square.", 0.0, ge=0, le=1)
+    hum_v: float = key("Amplitude of hum in the reading.", 0.0, "V", ge=0)
+    hum_hz: float = key("Frequency of the hum.", 50.0, "Hz", gt=0)
+    wander_v: float = key("RMS of a random wander of the offset.", 0.0, "V", ge=0)
+    wander_s: float = key("Time over which the offset wanders.", 10.0, "s", gt=0)
+    lag_s: float = key("Time constant of the actuator.", 0.0, "s", ge=0)
+    ac_corner_hz: float = key("Corner of an AC-coupled output. 0: DC-coupled.", 0.0, "Hz", ge=0)
 
 
 class Link(Table):
@@ -57,6 +75,8 @@ class SimSettings(DeviceSettings):
     latency_samples: int | None = key(
         "The plant's true latency. Absent: loop.latency_samples.", None, ge=0, le=100_000
     )
+    stall_s: float = key("The computer misses the ticks of this long.", 0.0, "s", ge=0)
+    stall_every_s: float | None = key("Time from one such stall to the next.", None, "s", gt=0)
 
     simulated: ClassVar[bool] = True
 
@@ -80,6 +100,8 @@ class SimSettings(DeviceSettings):
                 f"device.speed: it asks for {self.speed * config.loop.rate_hz:g} ticks a real "
                 "second. Keep that between 0.001 and a million, or remove it to run flat out"
             )
+        if self.stall_s and not self.stall_s < (self.stall_every_s or 0.0):
+            raise ValueError("device.stall_s: needs a longer stall_every_s. Set that too")
         try:
             models = self.models(config)
         except InputError as error:
@@ -131,6 +153,9 @@ class SimSettings(DeviceSettings):
 
     def drives(self, channel: int) -> bool:
         return channel < len(self.node)
+
+    def sets_latency(self) -> bool:
+        return self.latency_samples is None
 
     def wall_speed(self) -> float | None:
         return self.speed

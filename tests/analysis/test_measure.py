@@ -46,3 +46,18 @@ def test_a_long_gap_does_not_bend_the_measurement():
     s = np.column_stack([np.sin(2 * np.pi * t), np.sin(2 * np.pi * t + 2)])
     result = measure(t, s, 0 * s)
     assert (result.locked, result.lead_rad[1]) == (True, pytest.approx(2, abs=1e-3))
+
+
+def test_a_harmonic_is_not_taken_for_the_period_at_twelve_samples():
+    phase = 2 * np.pi * np.arange(400) / 12.4
+    s = 0.15 * np.sin(phase) + np.sin(2 * phase) + 0.2 * np.sin(4 * phase)
+    assert estimate_period(np.arange(400.0), s) == pytest.approx(12.4, rel=1e-3)
+    assert estimate_period(np.arange(400.0), np.sin(2 * phase)) == pytest.approx(6.2, rel=1e-3)
+
+
+def test_a_faint_fundamental_does_not_make_the_lead_noisy():
+    phase, noise = 2 * np.pi * T / 0.937, np.random.default_rng(0).normal(0, 0.1, (2, len(T)))
+    first, second = (0.12 * np.sin(x) + np.sin(2 * x) for x in (phase, phase + 2))
+    result = measured(first + noise[0], second + noise[1])
+    assert result.lead_rad[1] == pytest.approx(2, abs=0.05)
+    assert result.coherence[1] > 0.999

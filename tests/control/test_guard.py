@@ -90,3 +90,65 @@ def test_disengaging_keeps_to_the_slew_limit():
 def test_a_wrong_number_of_samples_is_refused():
     with pytest.raises(InputError, match="one value for each"):
         guarded().step([0.0, 1.0])
+
+
+SHAPED = {"growth_rate": 0.45, "kappa": 0.9, "tau": 1}
+
+
+@given(
+    st.lists(st.floats() | st.floats(-3, 3), min_size=1, max_size=200),
+    st.lists(st.floats(0.01, 100) | st.floats(-100, -0.01), min_size=5, max_size=5),
+    st.floats(-100, 100),
+    st.integers(0, 400),
+)
+def test_no_input_takes_shaped_gains_past_the_limits_or_the_slew(samples, shape, shear, missed):
+    control = SHAPED | {"output_shape": shape, "shear": shear, "waveform": [1, 0, 0.5, 0.5]}
+    law, last = guarded(control, {"stall_budget_cycles": 20}, slew_limit_v_per_s=5), SAFE
+    for n, sample in enumerate([*sine(70, period=40)[:, 0], *samples]):
+        (volts,) = law.step([sample], missed * (n == 70))
+        assert -0.5 <= volts <= 1
+        assert volts == SAFE if law.trip else abs(volts - last) <= 0.1 + 1e-12
+        last = volts
+
+
+@pytest.mark.parametrize(("period", "peaks"), [(49, (-0.5, 0.5)), (51, (0.0, 1.0))])
+def test_the_clamp_keeps_the_shape_and_trips_only_after_its_time(period, peaks):
+    law = guarded(SHAPED | {"output_shape": [1, 2, 0]}, {"clamp_cycles": 20})
+    s = sine(3000, period)
+    volts = law.step(s[:800])[-2 * period :, 0]
+    assert (volts.min(), volts.max()) == pytest.approx(peaks, abs=0.01)
+    spectrum = np.abs(np.fft.rfft(volts))
+    assert spectrum[3:].max() < 0.01 * spectrum[2]
+    assert law.trip is None
+    assert law.step(s[800:])[-1] == SAFE
+    assert "clamp_cycles" in law.trip
+
+
+@pytest.mark.parametrize("control", [None, SHAPED | {"output_shape": [0, 1, 0]}])
+def test_a_stall_is_ridden_out_with_safe_outputs_until_the_budget_is_spent(control):
+    law, s = guarded(control, {"stall_budget_cycles": 12}), sine(150, period=50.2)
+    law.step(s)
+    for _ in range(2):
+        volts = law.step(s, missed=250)
+        assert (volts[:50] == SAFE).all()
+        assert (volts[60:] != SAFE).all()
+        assert law.engaged
+    assert (law.step(s, missed=250) == SAFE).all()
+    assert "stall_budget_cycles" in law.trip
+    assert (law.step(sine(5000)) == SAFE).all()
+
+
+def test_the_stall_budget_refills_and_a_stall_while_resting_counts_too():
+    law = guarded({"k11": 1, "kappa": 0.1, "tau": 1}, {"stall_budget_cycles": 10})
+    for _ in range(20):
+        law.step(sine(1500), missed=250)
+    assert law.trip is None
+    for _ in range(2):
+        law.step(sine(10), missed=250)
+    assert "stall_budget_cycles" in law.trip
+
+
+def test_a_gap_in_a_quantised_signal_gives_no_kick():
+    law, s = guarded(), np.round(sine(400) * 8) / 8
+    law.step(s[:110])
+    assert law.step(s[120:], missed=10) == pytest.approx(SAFE, abs=1e-9)

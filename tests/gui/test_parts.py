@@ -3,10 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from udfc_gui.banner import Banner
 from udfc_gui.traces import Traces
 from udfc_gui.values import format_value, parse_value
 from udfc_rt import InputError
 from udfc_rt.analysis.display import envelope
+from udfc_rt.analysis.measure import Measurement
+from udfc_rt.loop.experiment import Status
 from udfc_rt.loop.ring import Samples
 
 
@@ -57,3 +60,14 @@ def test_values_as_people_type_them(text, kind, value):
 def test_doubtful_numbers_are_refused(text):
     with pytest.raises(InputError):
         parse_value(text, float)
+
+
+def test_the_banner_tells_of_stalls_and_of_an_output_at_its_limit(qtbot):
+    banner = Banner()
+    qtbot.addWidget(banner)
+    status = Status("engaged", 1.0, None, 1.0, 0, 0, None, [], [], None, stalls=3)
+    for share, words in ((0.1, "locked at 172°"), (0.6, "output at its limit")):
+        measured = Measurement([1.0, 1.0], [0.0, 3.0], True, [0.0, 0.0], saturated=[0.0, share])
+        banner.show_status(status, measured, ["a", "b"])
+        assert banner.headline.text() == f"ENGAGED · {words}"
+    assert "3 stall(s)" in banner.detail.text()

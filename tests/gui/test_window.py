@@ -132,6 +132,8 @@ def test_tune_apply_save_and_reload(user):
     user.sees("WATCHING")
     user.click("engage")
     user.sees("ENGAGED")
+    shown = {path[-1] for path in user.window.parameters.rows}
+    assert (page.law.currentData(), "shear" in shown, "k21" in shown) == ("shaped", True, False)
 
     user.choose_file("save", "saved.toml")
     user.until(lambda: "Saved" in user.window.message.text())

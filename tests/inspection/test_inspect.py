@@ -34,12 +34,14 @@ def test_the_true_period_of_any_waveform(shape, length):
 
 
 @pytest.mark.parametrize(
-    ("jitter", "word"), [(0.002, "Suitable"), (0.01, "Doubtful"), (0.1, "Unsuitable")]
+    ("jitter", "word"),
+    [(0.002, "Suitable"), (0.006, "Suitable"), (0.02, "Doubtful"), (0.1, "Unsuitable")],
 )
 def test_jitter_sets_the_verdict(jitter, word):
     found = inspected(np.sin(jittered(jitter)) + noise(0.005))
     assert found.channels[0].jitter == pytest.approx(jitter, rel=0.25)
     assert found.verdict.startswith(word)
+    assert ("--law paper" in found.verdict) == (jitter == 0.006)
 
 
 def test_drift_amplitude_noise_and_clipping():

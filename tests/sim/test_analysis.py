@@ -142,3 +142,30 @@ def test_the_sweep_command_saves_data_and_a_figure(tmp_path):
     assert (tmp_path / "demo-sweep.png").exists()
     for bad in ("kappa", "loop.rate=1,2", "loop.rate_hz=1:2:100000", "loop.rate_hz=0:1:3:log"):
         assert udfc("sweep", DEMO, "--vary", bad).returncode == 2
+
+
+def test_shaped_gains_are_designed_analysed_and_swept():
+    models = ROOT / "examples/models"
+    config = demo(
+        channel__all__control=None,
+        device__node=[
+            {"model": str(models / "pendulum.py"), "initial": [1.1, v]} for v in (0, 0.2)
+        ],
+        device__link__1__strength=0.004,
+        loop__rate_hz=10,
+        loop__engage_at_s=1500,
+        loop__duration_s=9000,
+    )
+    designed = udfc_sim.design(config, law="shaped")
+    control, found = designed.driven[0], udfc_sim.analyze(designed)
+    assert control.shear < -1  # a wider swing is slower
+    assert found.channels[0].control.kappa_star == pytest.approx(control.growth_rate, rel=1e-3)
+    assert found.channels[0].control.window == pytest.approx(control.kappa_window, rel=0.03)
+    assert found.warnings == []
+    assert "nan" not in str(found)
+    vary = {"channel.*.control.kappa": [0.5 * control.growth_rate, control.kappa]}
+    with ThreadPoolExecutor(2) as executor:
+        swept = udfc_sim.sweep(designed, vary, executor=executor)
+    assert swept.outcome.tolist() == ["tripped", "flipped"]
+    strong = udfc_rt.with_values(designed, {"device.link.1.strength": 0.2})
+    assert "below the coupling's rate" in udfc_sim.analyze(strong).warnings[0]

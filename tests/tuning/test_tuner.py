@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import udfc_rt
-from tests.black_boxes import MODELS, black_box, judge
+from tests.black_boxes import MODELS, black_box, judge, watched_plants
 from tests.support import (
     FHN_PERIOD,
     assert_left_safe,
@@ -25,6 +25,9 @@ from tests.support import (
 )
 from udfc_rt import with_values
 from udfc_rt.analysis.phase import wrap
+from udfc_rt.theory.threshold import threshold
+from udfc_rt.tuning.designs import LAWS
+from udfc_rt.tuning.schedule import latency_keys
 from udfc_sim.theory.network import PhaseModel
 
 
@@ -34,18 +37,105 @@ def bare(config, **values):
 
 
 def locked_neurons(**values):
-    return bare(demo(device__warm_up_s=6000, device__node__all__noise_v=0.003, **values))
+    usual = {"device__warm_up_s": 6000, "device__node__all__noise_v": 0.003}
+    return bare(demo(channel__all__control=None, **usual | values))
+
+
+def tuned(box, **options):
+    """The tuning and the verdict on its run. Neither may send the plant more than its limits."""
+    with watched_plants() as shares:
+        tuning = udfc_rt.tune(box.config, **options)
+        verdict = judge(box, tuning.config)
+    assert len(shares) == 2
+    assert 0 < max(shares) <= 1
+    assert tuning.cycles <= 600
+    return tuning, verdict
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_tune_then_run_flips(name):
-    tuning = udfc_rt.tune(black_box(name, seed=0))
-    verdict = judge(tuning)
+def test_tune_then_run_flips_a_clean_pair(name):
+    tuning, verdict = tuned(black_box(name, seed=0))
     assert verdict.flipped
-    assert verdict.within_limits
-    assert verdict.output_share < 0.03
-    assert verdict.kappa_star_error < 0.15
-    assert tuning.cycles <= 600
+    assert verdict.summary.outcome == "flipped"
+    assert verdict.lead_error < 0.1
+    assert verdict.output_share < 0.02
+    assert tuning.cycles <= 300
+    assert PhaseModel(tuning.config).alphas == pytest.approx([-1, -1], abs=0.25)
+
+
+@pytest.mark.parametrize("name", ["fitzhugh-nagumo", "pendulum", "rossler"])
+def test_the_papers_law_is_still_designed(name):
+    box = black_box(name, 0, detuning=0.15, lag=0, latency_samples=1)
+    tuning, verdict = tuned(box, law="paper")
+    assert not any(control.shaped for control in tuning.config.controls.values())
+    assert (verdict.flipped, verdict.lead_error < 0.15, verdict.output_share < 0.03) == (1, 1, 1)
+    truth = threshold(PhaseModel(tuning.config).oscillators[0].response, tuning.config.driven[0])
+    assert tuning.channels[0].kappa_star == pytest.approx(truth.kappa_star, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("condition", "name"),
+    [
+        ("electrode", "nickel"),
+        ("bench", "pendulum"),
+        ("doubled", "landau-stuart-x1"),
+        ("kicked", "goodwin"),
+        ("hobby", "morris_lecar"),
+        ("buffered", "brusselator"),
+        ("rough", "landau-stuart-x2"),
+        ("stalled", "fitzhugh-nagumo"),
+    ],
+)
+def test_tune_then_run_flips_on_a_bench_that_is_not_clean(condition, name):
+    tuning, verdict = tuned(black_box(name, 0, condition))
+    summary = verdict.summary
+    assert (verdict.flipped, summary.outcome) == (True, "flipped")
+    assert tuning.alpha == (-0.5 if condition == "rough" else -1)
+    assert summary.stalls == (6 if condition == "stalled" else 0)
+    assert "consistent with zero" in str(summary)
+
+
+@pytest.mark.parametrize("samples", [12, 2000])
+def test_few_and_many_samples_a_period(samples):
+    box = black_box("rossler" if samples < 20 else "landau-stuart-x1", 4, "hobby", samples=samples)
+    assert tuned(box)[1].flipped
+
+
+def test_ten_periods_of_latency_are_measured_and_written_down():
+    box = black_box("landau-stuart-x1", 0, latency=9.9, coupling=0.006, samples=40)
+    tuning, truth = udfc_rt.tune(box.config), box.config.device.latency_samples
+    assert tuning.config.loop.latency_samples == tuning.latency_samples
+    assert tuning.latency_samples == pytest.approx(truth, abs=4)
+    assert "disagrees with the config's 2" in str(tuning)
+    assert judge(box, tuning.config, 3000).flipped
+
+
+def test_a_device_that_takes_its_latency_from_the_config_keeps_it():
+    config = black_box("landau-stuart-x1", 0).config
+    board = with_values(config, {"device.latency_samples": None})
+    assert latency_keys(board, 30) == {"loop.extra_latency_samples": 28}
+    assert with_values(config, latency_keys(config, 30)).loop.latency_samples == 30
+    assert latency_keys(board, 2) == {}
+
+
+@pytest.mark.parametrize(("corner", "told"), [(0.05, None), (0, None), (0, True)])
+def test_an_ac_coupled_output_is_found_or_told_and_gets_no_steady_voltage(corner, told):
+    box = black_box("morris_lecar", 0, samples=40, ac_corner=corner)
+    box = box._replace(config=with_values(box.config, {"channel.*.ac_coupled": told}))
+    tuning, verdict = tuned(box)
+    blocked = bool(corner or told)
+    assert [channel.ac_coupled for channel in tuning.channels] == [blocked] * 2
+    assert (tuning.config.driven[0].output_shape[0] == 0) == blocked
+    assert ("AC-coupled" in str(tuning)) == blocked
+    assert verdict.flipped
+
+
+def test_the_simulated_template_ends_in_a_flip_without_false_comments():
+    udfc("init", "sim")
+    assert udfc("tune", "sim.toml", "--out", "tuned.toml").returncode == 0
+    assert "The lock flipped" in udfc("run", "tuned.toml").stdout
+    text = Path("tuned.toml").read_text("utf-8")
+    assert [words in text for words in ("own period", "or growth_rate", "200 samples")] == [0, 0, 1]
 
 
 def test_the_commands_flip_a_plug_in_and_keep_the_users_comments(log, tmp_path):
@@ -56,35 +146,58 @@ def test_the_commands_flip_a_plug_in_and_keep_the_users_comments(log, tmp_path):
     assert Path("tuned.toml").read_text("utf-8").startswith("# my rig")
     assert Path(found["figure"]).exists()
     assert {"probe", "engage"} <= {event.kind for event in udfc_rt.load(found["recording"]).events}
-    result = json.loads(udfc("run", "tuned.toml", "--duration", 500 * FHN_PERIOD, "--json").stdout)
+    result = json.loads(udfc("run", "tuned.toml", "--duration", 600 * FHN_PERIOD, "--json").stdout)
     assert result["outcome"] == "flipped"
     assert result["after"]["lead_rad"][1] == pytest.approx(-2.85, abs=0.15)
 
 
-def test_the_wien_bridge_pair_flips():
+NOISY_WIEN = {
+    # Parts that differ by up to 10 %, with the bridges trimmed to nearly one frequency.
+    "r=10k\n* the": "r=10k c=160n rf=16k rctl=470k\n* the",
+    "Cs m p 160n": "Cs m p {c}",
+    "Cp p 0 160n": "Cp p 0 {c}",
+    "Rf n k 16k": "Rf n k {rf}",
+    "Rctl ctl p 470k": "Rctl ctl p {rctl}",
+    "r=9.995k": "r=10.52k c=152n rf=16.3k rctl=510k",
+    # About a thousand times a 10 kΩ resistor's thermal noise, and mains hum, in each bridge.
+    "Rp p 0 {r}": "Rp p q {r}\nVnoise q h dc 0 trnoise(1m 250u 0 0)\nVhum h 0 sin(0 5m 60)",
+    ".options": ".options seed=1",
+}
+
+
+def test_the_wien_bridge_pair_flips_with_noise_hum_and_unlike_parts():
     if not ctypes.util.find_library("ngspice"):
         pytest.skip("install the Debian package libngspice0")
     udfc("init", "spice")
-    summary = udfc_rt.run(udfc_rt.tune("spice.toml").config)
-    assert summary.outcome == "flipped"
-    # A symmetric pair's unstable lock mirrors its stable one; reversing the resistor finds it.
     netlist = Path("wien_pair.cir")
-    netlist.write_text(netlist.read_text().replace("2meg", "-2meg").replace("=0.4", "=-0.4"))
-    mirrored = udfc_rt.run("spice.toml", duration_s=2).after.lead_rad[1]
-    assert abs(wrap(abs(summary.after.lead_rad[1]) - abs(mirrored))) < 0.15
+    text = netlist.read_text()
+    for old, new in NOISY_WIEN.items():
+        assert text.count(old) == 1
+        text = text.replace(old, new)
+    netlist.write_text(text)
+    tuning = udfc_rt.tune("spice.toml")
+    summary = udfc_rt.run(tuning.config, duration_s=6)
+    assert tuning.channels[0].jitter > 1e-4
+    assert summary.outcome == "flipped"
+    # A pair's unstable lock is the stable one of the reversed coupling.
+    netlist.write_text(text.replace("2meg", "-2meg").replace("=0.4", "=-0.4"))
+    reversed_lead = udfc_rt.run("spice.toml", duration_s=2).after.lead_rad[1]
+    assert abs(wrap(abs(summary.after.lead_rad[1]) - abs(reversed_lead))) < 0.15
     assert max(summary.after.output_rms_v) < 0.03 * 5
 
 
 @pytest.mark.parametrize("one_way", [True, False])
 def test_one_oscillator_is_flipped_against_one_that_is_only_watched(one_way):
     values = {"channel.1.output_limits_v": None, "device.link.1.one_way": one_way}
-    tuning = udfc_rt.tune(with_values(black_box("landau-stuart-x1", 1), values))
+    # One-way coupling is half as strong, and leaves the unstable lock where it is if in tune.
+    box = black_box("landau-stuart-x1", 1, detuning=0, coupling=0.06)
+    tuning, verdict = tuned(box._replace(config=with_values(box.config, values)))
     assert list(tuning.config.driven) == [1]
-    assert judge(tuning).flipped
+    assert (verdict.flipped, verdict.lead_error < 0.15) == (True, True)
 
 
 def test_a_chosen_node_of_a_network_is_flipped():
-    data = black_box("landau-stuart-x1", 2).to_dict()
+    data = black_box("landau-stuart-x1", 2, detuning=0.1).config.to_dict()
     data["device"]["node"] += data["device"]["node"][:1]
     data["channel"] += data["channel"][:1]
     data["device"]["link"] += [{"nodes": [1, 3], "strength": 0.02}]
@@ -95,19 +208,19 @@ def test_a_chosen_node_of_a_network_is_flipped():
     assert np.abs(moved) == pytest.approx([0, np.pi, 0], abs=0.4)
 
 
-@pytest.mark.parametrize("alpha", [0.5, -2.0])
-def test_another_alpha(alpha):
-    config = udfc_rt.tune(locked_neurons(), alpha=alpha).config
+@pytest.mark.parametrize(("alpha", "law"), [(0.5, "paper"), (0.5, "shaped"), (-2.0, "shaped")])
+def test_another_alpha(alpha, law):
+    config = udfc_rt.tune(locked_neurons(), alpha=alpha, law=law).config
     assert PhaseModel(config).alphas == pytest.approx([alpha] * 2, rel=0.25)
-    assert (config.controls[0].k21 == 0) == (alpha > 0)
+    assert (config.controls[0].k11 != 0, config.controls[0].k21) == (law == "paper", 0)
 
 
 def test_tau_is_taken_afresh_and_the_nudge_shortens_the_wait():
     config = with_values(udfc_rt.tune(locked_neurons()).config, {"device.time_scale": 1.05})
-    summary = udfc_rt.run(config, duration_s=170 * FHN_PERIOD)
+    summary = udfc_rt.run(config, duration_s=240 * FHN_PERIOD)
     assert summary.tau_s[0] == pytest.approx(39.47 / 1.05, rel=5e-3)
     lazy = udfc_rt.run(
-        with_values(config, {"channel.*.control.nudge": 0}), duration_s=170 * FHN_PERIOD
+        with_values(config, {"channel.*.control.nudge": 0}), duration_s=240 * FHN_PERIOD
     )
     moved = [
         abs(wrap(each.after.lead_rad[1] - each.before.lead_rad[1])) for each in (summary, lazy)
@@ -118,40 +231,101 @@ def test_tau_is_taken_afresh_and_the_nudge_shortens_the_wait():
 def test_a_heavily_oversampled_and_slew_limited_rig():
     config = locked_neurons(loop__rate_hz=100, channel__all__slew_limit_v_per_s=0.2)
     assert (
-        udfc_rt.run(udfc_rt.tune(config).config, duration_s=400 * FHN_PERIOD).outcome == "flipped"
+        udfc_rt.run(udfc_rt.tune(config).config, duration_s=500 * FHN_PERIOD).outcome == "flipped"
     )
 
 
+def sabotage(monkeypatch, count):
+    """Reverse the output of the first designs, so that they run away."""
+
+    def design(*arguments, form=LAWS["shaped"]):
+        ranked = form.design(*arguments)
+        for n, each in enumerate(ranked[:count]):
+            shape = [-term for term in each.control.output_shape]
+            ranked[n] = each._replace(
+                control=each.control.model_copy(update={"output_shape": shape})
+            )
+        return ranked
+
+    monkeypatch.setitem(LAWS, "shaped", LAWS["shaped"]._replace(design=design))
+
+
 def test_a_design_that_fails_on_the_rig_gives_way_to_the_next(monkeypatch):
-    from udfc_rt.tuning import tuner
+    sabotage(monkeypatch, 1)
+    tuning, verdict = tuned(black_box("landau-stuart-x1", 0))
+    assert (tuning.trials, verdict.flipped) == (3, True)
 
-    def sabotaged(*arguments, rank=tuner.rank):
-        best, *rest = rank(*arguments)
-        wrong = best.design.control.model_copy(update={"k21": -best.design.control.k21})
-        return [best._replace(design=best.design._replace(control=wrong)), *rest]
 
-    monkeypatch.setattr(tuner, "rank", sabotaged)
-    tuning = udfc_rt.tune(locked_neurons())
-    assert tuning.trials == 3
-    assert judge(tuning).flipped
+@pytest.mark.parametrize(("limit", "words"), [(0.1, "on the rig"), (0.01, ".* limits are too")])
+def test_tuning_gives_up_within_600_cycles_if_no_design_holds(monkeypatch, limit, words):
+    sabotage(monkeypatch, 100)
+    box = black_box("landau-stuart-x1", 0, limit=limit)
+    with watched_plants() as shares, pytest.raises(udfc_rt.UdfcError, match=f"held {words}"):
+        udfc_rt.tune(box.config, recording="tuning.h5")
+    assert 0.9 < shares[0] <= 1
+    assert udfc_rt.load("tuning.h5").t[-1] < 600 * box.period
+
+
+DEAD, ROUGH = {"device__node__1__input_gain": 0}, {"device__node__all__jitter": 0.02}
+REFUSALS = {
+    "'right' shows no oscillation": {"device__node__2__gain": 0},
+    "too irregular: its period jitters by": {"device__node__all__jitter": 0.08},
+    "'left' does nothing .* even at its limits": DEAD,
+    "'left' jitters by .* which hides": DEAD | ROUGH,
+    "too tight: 'left' needs about": {"channel__all__output_limits_v": [-0.002, 0.002]},
+    "too tight: 'left' needs about ±0.0[3-9]": ROUGH
+    | {"channel__all__output_limits_v": [-0.016, 0.016]},
+    "too tight: the safe output": {"channel__all__output_limits_v": [0, 1]},
+    "rate is too low: .* needs 12": {"loop__rate_hz": 0.25},
+    "latency is too long: 2400 samples": {"loop__latency_samples": 2400},
+    "latency is too long: 23.. samples": {"device__latency_samples": 2360},
+    "latency is over 10 periods": {"device__latency_samples": 4000},
+    "stalls so often": {"device__stall_s": 40, "device__stall_every_s": 130}
+    | {"guard__stall_budget_cycles": 1e6},
+    "Stalls have used up": {"device__stall_s": 400, "device__stall_every_s": 2000}
+    | {"guard__stall_budget_cycles": 5},
+    "has stopped moving": {"device__node__1__drift_v_per_s": 0.002},
+}
+PAPER_REFUSALS = {
+    "limit is 1.5%.*Shaped gains": {"device__node__all__jitter": 0.03},
+    "rate is too low: .* needs 20": {"loop__rate_hz": 0.35},
+    "rate is too low for the latency": {"loop__latency_samples": 50},
+}
+
+
+@pytest.mark.parametrize("words", REFUSALS | PAPER_REFUSALS)
+def test_a_refusal_names_its_cause(words):
+    law = "paper" if words in PAPER_REFUSALS else "shaped"
+    with pytest.raises(udfc_rt.UdfcError, match=words) as caught:
+        udfc_rt.tune(locked_neurons(**(REFUSALS | PAPER_REFUSALS)[words]), law=law)
+    assert caught.value.exit_status == 3
+
+
+def test_an_alpha_that_no_design_is_stable_for_is_refused():
+    with pytest.raises(udfc_rt.UdfcError, match="No design with α = -100 is stable"):
+        udfc_rt.tune(locked_neurons(), alpha=-100)
+
+
+SWELLING = "x[0] * (1 + r - x[0]**2 - x[1]**2) - x[1], x[1] * (1 + r - x[0]**2 - x[1]**2) + x[0]"
 
 
 @pytest.mark.parametrize(
-    ("values", "words"),
+    ("rates", "jitter", "words"),
     [
-        ({"device__node__2__gain": 0}, "'right' shows no oscillation"),
-        ({"device__node__all__noise": 0.03}, "too irregular"),
-        ({"device__node__1__input_gain": 0}, "'left' does nothing"),
-        ({"channel__all__output_limits_v": [-0.004, 0.004]}, "limits are too tight"),
-        ({"channel__all__output_limits_v": [0, 1]}, "limits are too tight"),
-        ({"loop__rate_hz": 0.35}, "rate is too low"),
-        ({"loop__latency_samples": 50}, "rate is too low for the latency"),
+        ("x[1] + r, -x[0] - 0.004 * x[1]", 0, "amplitude is still changing"),
+        ("r - x[1] - x[2], x[0] + 0.38 * x[1], 0.2 + x[2] * (x[0] - 5.7)", 0, "too irregular"),
+        (SWELLING, 2e-4, "does nothing to its oscillator's timing. Check"),
+        (SWELLING, 0.02, "too irregular to measure how it responds"),
     ],
 )
-def test_refusals(values, words):
-    with pytest.raises(udfc_rt.UdfcError, match=words) as caught:
-        udfc_rt.tune(locked_neurons(**values))
-    assert caught.value.exit_status == 3
+def test_what_is_no_limit_cycle_or_cannot_be_paced_is_refused(rates, jitter, words):
+    initial = (1.0,) * (rates.count(",") + 1)
+    model = f"initial = {initial}\nmax_step = 0.05\ndef f(x, r, p):\n    return {rates}\n"
+    Path("mine.py").write_text(model + "def g(x, p):\n    return x[0]\n")
+    device = {"kind": "sim", "node": [{"model": "mine.py", "jitter": jitter}]}
+    config = {"loop": {"rate_hz": 10}, "device": device, "channel": [{"output_limits_v": [-1, 1]}]}
+    with pytest.raises(udfc_rt.UdfcError, match=words):
+        udfc_rt.tune(config)
 
 
 def test_crossed_wires_are_refused_with_status_3_and_no_config(log, tmp_path):
@@ -164,7 +338,7 @@ def test_crossed_wires_are_refused_with_status_3_and_no_config(log, tmp_path):
 
 def test_bad_requests_drive_nothing(log, tmp_path):
     path = write_config(tmp_path / "rig.toml", bare(sines(log=str(log))))
-    for extra in (["--alpha", 0], ["--channel", "middle"], ["--out", path]):
+    for extra in (["--alpha", 0], ["--law", "pyragas"], ["--channel", "middle"], ["--out", path]):
         assert udfc("tune", path, "--out", "tuned.toml", *extra).returncode == 2
     assert calls(log) == []
 

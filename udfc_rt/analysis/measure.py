@@ -1,20 +1,18 @@
 """Periods, phase differences, lock and control power."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from udfc_rt.analysis.lock import RECENT_CYCLES, judge_lock
 from udfc_rt.analysis.period import estimate_period
-from udfc_rt.analysis.phase import Phase, local_periods, phase_at, track_phase, wrap
+from udfc_rt.analysis.phase import Phase, local_periods, phase_at, track_phase
 from udfc_rt.arrays import Floats
 
-FEWEST_CYCLES = 8
-_LOCK_CYCLES = 48
-_RECENT_CYCLES = 10
-_DRIFT_RAD_PER_CYCLE = 1e-3
 _LISTED_CHANNELS = 5
+_MOST_SATURATED = 0.25
 
 
 class Cycles(NamedTuple):
@@ -36,6 +34,19 @@ class Measurement:
     locked: bool | None
     """Whether every phase difference holds still; None if there is too little to judge by."""
     output_rms_v: list[float]
+    lead_error_rad: list[float] = field(default_factory=list)
+    """The standard error of each lead."""
+    coherence: list[float] = field(default_factory=list)
+    """1 for a lead that never moves, and near 0 for one that slips."""
+    coherence_error: list[float] = field(default_factory=list)
+    cycles: int = 0
+    """The fewest cycles behind any of the leads."""
+    saturated: list[float] = field(default_factory=list)
+    """The share of the latest cycles that each output spent held back by a limit."""
+
+    def forced(self) -> list[int]:
+        """The channels that a saturated output holds, and not the law."""
+        return [n for n, share in enumerate(self.saturated) if share > _MOST_SATURATED]
 
     def describe(self, names: list[str]) -> str:
         if all(map(math.isnan, self.period_s)):
@@ -50,13 +61,25 @@ class Measurement:
         if len(leads) == 1:
             name, lead = leads[0]
             verb, size = "lags" if lead < 0 else "leads", abs(lead)
-            parts = [f"{name} {verb} {reference} by {size:.3f} rad ({math.degrees(size):.0f}°)"]
+            error = _plus_minus(self.lead_error_rad, names.index(name))
+            angle = f"{size:.3f}{error} rad ({math.degrees(size):.0f}°)"
+            parts = [f"{name} {verb} {reference} by {angle}"]
         elif leads:
             parts[0] = f"leads over {reference}: {parts[0]}"
         if len(names) > 1:
             lock = {True: "locked", False: "not locked", None: "too little to judge the lock"}
             parts.append(lock[self.locked])
-        return ", ".join([*parts, f"period {period:.6g} s"])
+        parts.append(f"period {period:.6g} s")
+        if leads and self.coherence:
+            least = int(np.nanargmin(self.coherence))
+            error = _plus_minus(self.coherence_error, least)
+            parts.append(f"coherence {self.coherence[least]:.3f}{error} over {self.cycles} cycles")
+        return ", ".join(parts)
+
+
+def _plus_minus(errors: list[float], index: int) -> str:
+    known = errors and not math.isnan(errors[index])
+    return f" ± {max(errors[index], 0.001):.3f}" if known else ""
 
 
 def find_periods(t: Floats, s: Floats, tau: Floats | None = None) -> list[float]:
@@ -91,33 +114,25 @@ def _period_at(phase: Phase, t: Floats) -> Floats:
     return np.interp(t, phase.t, local_periods(phase)) if len(phase.t) else np.full(len(t), np.nan)
 
 
-def is_locked(lead: Floats) -> bool | None:
-    """Whether one unwrapped phase difference, given once a cycle, drifts no more than its noise."""
-    lead = lead[np.isfinite(lead)]
-    if len(lead) < FEWEST_CYCLES:
-        return None
-    third = len(lead) // 3
-    apart = len(lead) - third
-    drift = abs(lead[-third:].mean() - lead[:third].mean())
-    # Second differences see the jitter but not a smooth slip.
-    wander = 3.5 * np.diff(lead, 2).std() * math.sqrt(apart)
-    return bool(drift < _DRIFT_RAD_PER_CYCLE * apart + min(wander, 0.5) and np.ptp(lead) < 1.5)
-
-
 def measure(t: Floats, s: Floats, r: Floats, tau: Floats | None = None) -> Measurement:
-    """The state at the end of these samples: values over ten cycles, the lock over 48."""
+    """The state at the end of these samples. Periods and outputs are over ten cycles."""
     cycles = measure_cycles(t, s, r, find_periods(t, s, tau))
     unknown = [math.nan] * s.shape[1]
     if not len(cycles.t):
         rms = np.sqrt((r**2).sum(axis=0) / max(len(r), 1))
-        return Measurement(unknown, unknown, None, rms.tolist())
-    oscillating = np.isfinite(cycles.period[-1])
-    verdicts = [is_locked(lead[-_LOCK_CYCLES:]) for lead in cycles.lead.T[oscillating]]
-    judged = len(verdicts) > 1 and None not in verdicts
-    recent = slice(-_RECENT_CYCLES, None)
+        return Measurement(unknown, unknown, None, rms.tolist(), unknown, unknown, unknown)
+    locks = [judge_lock(lead) for lead in cycles.lead.T]
+    oscillating = [locks[n] for n in np.flatnonzero(np.isfinite(cycles.period[-1]))][1:]
+    verdicts = [lock.locked for lock in oscillating]
+    undecided = not verdicts or (None in verdicts and False not in verdicts)
+    recent = slice(-RECENT_CYCLES, None)
     return Measurement(
         period_s=cycles.period[recent].mean(axis=0).tolist(),
-        lead_rad=wrap(cycles.lead[recent].mean(axis=0)).tolist(),
-        locked=all(verdicts) if judged else None,
+        lead_rad=[lock.lead_rad for lock in locks],
+        locked=None if undecided else all(verdicts),
         output_rms_v=np.sqrt(cycles.power[recent].mean(axis=0)).tolist(),
+        lead_error_rad=[lock.lead_error_rad for lock in locks],
+        coherence=[lock.coherence for lock in locks],
+        coherence_error=[lock.coherence_error for lock in locks],
+        cycles=min((lock.cycles for lock in oscillating), default=0),
     )

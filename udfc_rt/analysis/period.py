@@ -10,6 +10,7 @@ _LEAST_SIMILARITY = 0.2
 _MOST_PEAKS = 12
 _LONGEST_LAG = 0.7  # of the record
 _SHORTEST_LAG = 4
+_COARSE_LAG, _AUDIBLE = 10, 0.005
 _MOST_SAMPLES = 1 << 20
 
 
@@ -75,6 +76,27 @@ def _repeat_lag(score: Floats, within: tuple[float, float] | None) -> float | No
     return float(lags[best])
 
 
+def _is_whole(value: float, within: float) -> bool:
+    return abs(value - round(value)) < within
+
+
+def _undertone(t: Floats, s: Floats, period: float, step: float) -> int:
+    """2 or 3 if `period` is that of a harmonic, which few samples a period can hide; else 1."""
+    harmonic = track_phase(t, s, period)
+    if len(harmonic.t) < 16:
+        return 1
+    samples = 2.0 * np.pi * np.ptp(harmonic.t) / np.ptp(harmonic.rad) / step
+    for order in (2, 3):
+        if _is_whole(order * samples, 0.03) and not _is_whole(samples, 0.1):
+            continue  # the sampling itself repeats only after so many periods
+        slower = track_phase(t, s, order * period)
+        if len(slower.t) >= 8 and np.mean(slower.amplitude**2) / 2 > _AUDIBLE * s.var():
+            lead = order * slower.rad - np.interp(slower.t, harmonic.t, harmonic.rad)
+            if abs(np.mean(np.exp(1j * lead))) > 0.9:
+                return order
+    return 1
+
+
 def estimate_period(t: Floats, s: Floats, near: tuple[float, float] | None = None) -> float | None:
     """The mean period, or None if nothing repeats. `near` bounds the search."""
     readable = np.abs(s) < LARGEST_SAMPLE
@@ -88,6 +110,8 @@ def estimate_period(t: Floats, s: Floats, near: tuple[float, float] | None = Non
     lag = _repeat_lag(_similarity(even[-_MOST_SAMPLES:], known[-_MOST_SAMPLES:]), within)
     if lag is None:
         return None
+    if lag < _COARSE_LAG and not near:
+        lag *= _undertone(t, s, lag * step, step)
     phase = track_phase(t, s, lag * step)
     if len(phase.t) < 3:
         return float(lag * step)

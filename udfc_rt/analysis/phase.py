@@ -4,11 +4,15 @@ Demodulating over a Hann window of two periods cancels every other harmonic and 
 works for spikes and for waveforms that cross their mean many times.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from udfc_rt.arrays import LARGEST_SAMPLE, Floats
+from udfc_rt.arrays import LARGEST_SAMPLE, Complexes, Floats
+
+_FAINT_FUNDAMENTAL = 0.1  # of the power; then two more harmonics steady the phase
 
 
 class Phase(NamedTuple):
@@ -48,19 +52,70 @@ def track_phase(t: Floats, s: Floats, period: float) -> Phase:
     position = (t[first:] - origin) / period
     cycle = np.minimum(position.astype(np.int64), cycles - 1)
     half_turn = np.exp(-1j * np.pi * (position - cycle))
-    mixed = (s[first:] - s[first:].mean()) * half_turn**2
+    swing = s[first:] - s[first:].mean()
     starts = cycle.searchsorted(np.arange(cycles))
-    rising = np.add.reduceat(mixed * (1.0 - half_turn.real), starts)
-    falling = np.add.reduceat(mixed * (1.0 + half_turn.real), starts)
-    fundamental = (rising[:-1] + falling[1:]) * cycles / len(position)
+
+    def harmonic(order: int) -> Complexes:
+        mixed = swing * (half_turn * half_turn) ** order
+        rising = np.add.reduceat(mixed * (1.0 - half_turn.real), starts)
+        falling = np.add.reduceat(mixed * (1.0 + half_turn.real), starts)
+        return (rising[:-1] + falling[1:]) * cycles / len(position)
+
     count = np.arange(1, cycles)
     times = origin + count * period
     # A window that holds a long gap says nothing, and takes its values from its neighbours.
     whole = gap_starts.searchsorted(times + period) == gap_ends.searchsorted(times - period)
     whole |= not whole.any()
-    angle = np.interp(times, times[whole], np.unwrap(np.angle(fundamental[whole])))
-    amplitude = np.interp(times, times[whole], np.abs(fundamental[whole]))
+    fundamental = harmonic(1)[whole]
+    angle = np.angle(fundamental)
+    if np.mean(np.abs(fundamental) ** 2) / 2 < _FAINT_FUNDAMENTAL * np.mean(swing**2):
+        windows = np.column_stack([fundamental, harmonic(2)[whole], harmonic(3)[whole]])
+        angle = match_waveform(windows, mean_harmonics(windows))[0]
+    angle = np.interp(times, times[whole], _unwrapped(count[whole], angle))
+    amplitude = np.interp(times, times[whole], np.abs(fundamental))
     return Phase(times, 2.0 * np.pi * count + angle, amplitude)
+
+
+def _unwrapped(count: np.ndarray, angle: Floats) -> Floats:
+    """Across a gap in the count of cycles, the angle is taken to go on at its recent rate."""
+    apart = np.diff(count)
+    if not (apart > 1).any() or not (apart == 1).any():
+        return np.unwrap(angle)
+    rates = uniform_filter1d(wrap(np.diff(angle))[apart == 1], 16, mode="nearest")
+    expected = np.append(0.0, np.cumsum(np.interp(count[1:], count[1:][apart == 1], rates) * apart))
+    return np.unwrap(angle - expected) + expected
+
+
+def match_waveform(windows: Complexes, template: Complexes) -> tuple[Floats, Floats]:
+    """For each row of harmonics, the angle at which the template fits best, and its size there."""
+    orders = np.arange(1, len(template) + 1)
+    overlaps = windows[:, : len(template)] * template.conj() / (np.linalg.norm(template) + 1e-300)
+    if len(template) == 1:
+        return np.angle(overlaps[:, 0]), np.abs(overlaps[:, 0])
+    trials = np.arange(24) * np.pi / 12
+    angle = trials[(overlaps @ np.exp(-1j * np.outer(orders, trials))).real.argmax(axis=1)]
+    for _ in range(3):
+        turned = _turned_back(overlaps, angle)
+        pull = sum(each.imag / order for order, each in enumerate(turned, 1))
+        size = np.hypot(sum(each.real for each in turned), pull)
+        angle = angle + pull / (size + 1e-300)
+    return angle, size
+
+
+def _turned_back(windows: Complexes, angle: Floats) -> list[Complexes]:
+    """Each harmonic as it would be at an angle of zero."""
+    turns = itertools.accumulate([np.exp(-1j * angle)] * windows.shape[1], np.multiply)
+    return [column * turn for column, turn in zip(windows.T, turns, strict=True)]
+
+
+def mean_harmonics(windows: Complexes) -> Complexes:
+    """The waveform that rows of harmonics have in common, with its fundamental's peak at zero."""
+    orders, angle = np.arange(1, windows.shape[1] + 1), np.angle(windows[:, 0])
+    for _ in range(3):
+        template = np.mean(_turned_back(windows, angle), axis=1)
+        template *= np.exp(-1j * orders * np.angle(template[0]))
+        angle = match_waveform(windows, template)[0]
+    return template
 
 
 def wrap(rad: Floats | float) -> Floats:

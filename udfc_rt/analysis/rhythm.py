@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
 
 from udfc_rt.analysis.phase import Phase, evenly_sampled, phase_at, track_phase
 from udfc_rt.arrays import Floats
 
 BINS = 32
 _WAVEFORM_POINTS = 256
+_DRIFT_CYCLES = 30.0
 
 
 class Folded(NamedTuple):
@@ -53,13 +55,11 @@ class Folded(NamedTuple):
         return float(np.sqrt(max(scatter, 0.0) / 1.4))
 
 
-def bin_means(t: Floats, integral: Floats, edges: Floats) -> Floats:
-    """The mean in each bin of a signal, given its running integral at times `t`."""
-    return np.diff(np.interp(edges, t, integral)) / np.diff(edges)
+def fold(t: Floats, s: Floats, period: float, drifting: bool = False) -> Folded | None:
+    """Needs five cycles or more. The first cycle serves only as the past of the second.
 
-
-def fold(t: Floats, s: Floats, period: float) -> Folded | None:
-    """Needs five cycles or more. The first cycle serves only as the past of the second."""
+    With `drifting`, each cycle is compared over the period of its own part of the record.
+    """
     t, s = evenly_sampled(t, s)
     phase = track_phase(t, s, period)
     if len(phase.t) < 4:
@@ -77,7 +77,9 @@ def fold(t: Floats, s: Floats, period: float) -> Folded | None:
     points = np.interp(starts + np.arange(_WAVEFORM_POINTS) / _WAVEFORM_POINTS, turns, times)
     waveform = signal(points).mean(axis=0) + level
     integral = signal.antiderivative()
-    change = np.diff(integral(edges) - integral(edges - period)) / np.diff(edges)
+    lengths = edges[:, -1:] - edges[:, :1]
+    delay = gaussian_filter1d(lengths, _DRIFT_CYCLES, axis=0) if drifting else period
+    change = np.diff(integral(edges) - integral(edges - delay)) / np.diff(edges)
     samples = period * (len(t) - 1) / (t[-1] - t[0])
     return Folded(period, phase, edges, waveform, change, _noise(s, samples), samples)
 

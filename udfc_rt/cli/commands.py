@@ -110,7 +110,15 @@ def run(
 def tune(
     config: ConfigFile,
     out: Annotated[Path, out_option("The tuned config to write.", "TUNED.toml")],
-    alpha: Annotated[float, typer.Option(metavar="A", help="The factor on the coupling.")] = -1.0,
+    alpha: Annotated[
+        float | None,
+        typer.Option(
+            metavar="A", help="The factor on the coupling. Default: -1, or -0.5 if rough."
+        ),
+    ] = None,
+    law: Annotated[
+        str, typer.Option(metavar="shaped|paper", help="Shaped gains, or the paper's own law.")
+    ] = "shaped",
     channel: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="One to drive; repeatable. Default: all with limits."),
@@ -124,7 +132,7 @@ def tune(
     recording = unused_path(out.parent / f"{out.stem}-tuning.h5", (".png",))
     with progress_display() as progress:
         tuning = udfc_rt.tune(
-            checked, alpha=alpha, channels=channel, recording=recording, progress=progress
+            checked, alpha=alpha, law=law, channels=channel, recording=recording, progress=progress
         )
     udfc_rt.save_config(tuning.config, out, overwrite=force)
     figure = udfc_rt.plot_tuning(tuning, recording.with_suffix(".png"))

@@ -48,6 +48,10 @@ class DeviceSettings(Table):
         """Whether this channel has an output at all."""
         return True
 
+    def sets_latency(self) -> bool:
+        """Whether the device may take its latency from `loop.latency_samples`, as a board does."""
+        return True
+
     def wall_speed(self) -> float | None:
         """Loop seconds per wall-clock second, or None for a simulation that runs flat out."""
         return 1.0

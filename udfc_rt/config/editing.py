@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import tomlkit
-from tomlkit.items import InlineTable
+from tomlkit.items import Comment, InlineTable, Table
 
 from udfc_rt.config.messages import suggest
 from udfc_rt.config.reading import build_config
@@ -100,6 +100,18 @@ def _moved(name: str, old: Path, new: Path) -> str:
         return (old / name).as_posix()
 
 
+def _last_body(table: Any) -> list[Any]:
+    body: list[Any] = table.value.body if isinstance(table, Table) else []
+    return _last_body(body[-1][1]) if body and isinstance(body[-1][1], Table) else body
+
+
+def _take_last_comments(table: Any) -> list[Any]:
+    body, taken = _last_body(table), list[Any]()
+    while body and isinstance(body[-1][1], Comment):
+        taken.insert(0, body.pop())
+    return taken
+
+
 def _merge(table: MutableMapping[str, Any], data: dict[str, Any], inline: bool = False) -> None:
     inline = inline or isinstance(table, InlineTable)
     for name in [name for name in table if name not in data]:
@@ -110,7 +122,10 @@ def _merge(table: MutableMapping[str, Any], data: dict[str, Any], inline: bool =
             _merge(present, value, inline)
         elif _are_matching_tables(present, value):
             for old, new in zip(table[name], value, strict=True):
+                # A comment just above the next table is parsed as the end of this one.
+                heading = [] if inline else _take_last_comments(old)
                 _merge(old, new, inline)
+                _last_body(old).extend(heading)
         elif inline and isinstance(value, dict):
             table[name] = tomlkit.inline_table()
             _merge(table[name], value, inline)

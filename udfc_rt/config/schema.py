@@ -11,6 +11,7 @@ from udfc_rt.config.device import DeviceSettings
 from udfc_rt.config.tables import Channel, Control, Guard, Loop, Recording, Table, key
 
 MIN_SAMPLES_PER_DELAY = 10
+MIN_SAMPLES_PER_SHAPE = 6
 MAX_DELAY_LINE_BYTES = 1 << 30
 _DELAY_ROW_BYTES = 56
 _SIMULATED_LIMITS_V = (-10.0, 10.0)
@@ -87,7 +88,7 @@ def delay_range(config: Config, index: int) -> tuple[float, float, float]:
     owner = config.channel[delay_source(config, index)].control
     if owner is None or owner.tau is None:
         return 0.0, 0.0, 0.0
-    low, high = owner.adapt.bounds(owner.tau) if owner.adapt else (owner.tau, owner.tau)
+    low, high = owner.tau_bounds(owner.tau)
     return low, owner.tau, high
 
 
@@ -137,11 +138,17 @@ def _check_control(config: Config, index: int, control: Control) -> None:
             )
         return
     shortest = delay_range(config, index)[0]
-    needed = max(MIN_SAMPLES_PER_DELAY, 2 * config.loop.latency_samples + 4)
+    latency = config.loop.total_latency_samples
+    # Only the paper's form predicts its output over the latency.
+    predicts = not control.shaped or any(
+        not other.shaped and delay_source(config, n) == index
+        for n, other in config.controls.items()
+    )
+    needed = max(MIN_SAMPLES_PER_DELAY, 2 * latency + 4) if predicts else MIN_SAMPLES_PER_SHAPE
     if shortest * rate < needed:
         raise ValueError(
             f"{place}.control.tau: a delay of {shortest:g} s is only {shortest * rate:.3g} samples "
-            f"at loop.rate_hz = {rate:g}. With latency_samples = {config.loop.latency_samples} the "
+            f"at loop.rate_hz = {rate:g}. With latency_samples = {latency} the "
             f"law needs {needed}, and works best from 50. Raise the rate to "
             f"{max(needed, 50) / shortest:.3g} Hz, and check that tau is in seconds"
         )

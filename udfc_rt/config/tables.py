@@ -35,18 +35,28 @@ class Loop(Table):
     latency_samples: int = key(
         "Whole samples that an output waits before it is applied.", 0, ge=0, le=100_000
     )
+    extra_latency_samples: int = key(
+        "Further latency beyond the device, as in an amplifier.", 0, ge=0, le=100_000
+    )
     realtime: bool = key("Take real-time priority, locked memory and a CPU where allowed.", True)
+
+    @property
+    def total_latency_samples(self) -> int:
+        return self.latency_samples + self.extra_latency_samples
 
 
 class Adapt(Table):
     alpha: float = key("The α that the gain gives; negative for a flip.", -1.0)
     settle_cycles: float = key("Time constant of τ.", 20.0, "cycles", ge=1)
     average_cycles: float = key("Time over which the gradient is averaged.", 3.0, "cycles", ge=0.5)
+    trend_cycles: float | None = key(
+        "Shaped gains: learn a steady drift of the period over this time.", None, "cycles", ge=5
+    )
     beta: float | None = key("The paper's β, in place of the cycle counts.", None, "s/V²", gt=0)
     gamma: float | None = key("The paper's γ: corner of the high-pass filter.", None, "1/s", gt=0)
     nu: float | None = key("The paper's ν: averaging rate of the gradient.", None, "1/s", gt=0)
-    tau_min: float | None = key("Lowest τ. Absent: 0.8 of tau.", None, "s", gt=0)
-    tau_max: float | None = key("Highest τ. Absent: 1.25 of tau.", None, "s", gt=0)
+    tau_min: float | None = key("Lowest τ. Absent: 0.8 of tau; shaped, 0.65.", None, "s", gt=0)
+    tau_max: float | None = key("Highest τ. Absent: 1.25 of tau; shaped, 1.5.", None, "s", gt=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -59,8 +69,11 @@ class Adapt(Table):
             raise ValueError("alpha is 0. Give the α of your gain, such as -1")
         return self
 
-    def bounds(self, tau: float) -> tuple[float, float]:
-        return self.tau_min or 0.8 * tau, self.tau_max or 1.25 * tau
+
+# The keys of Control and Adapt that only one form of the law has.
+PAPER_KEYS = {"lambda_l", "lambda_n", "k11", "k12", "k21", "k22", "modulation", "modulation_lag"}
+PAPER_KEYS |= {"drift_cycles", "beta", "gamma", "nu"}
+SHAPED_KEYS = {"output_shape", "waveform", "shear", "largest_shift", "trend_cycles"}
 
 
 class Control(Table):
@@ -80,6 +93,22 @@ class Control(Table):
     drift_cycles: float | None = key(
         "Cancel a drifting offset, learnt over this time.", None, "cycles", ge=5
     )
+    output_shape: list[float] | None = key(
+        "Shaped gains: m(φ) as its mean, then a cosine and a sine for each harmonic.", None, "V"
+    )
+    waveform: list[float] | None = key(
+        "Shaped gains: a cosine and a sine for each harmonic of s to read. Absent: 1, 0.", None
+    )
+    shear: float = key(
+        "Shaped gains: phase still to come, per relative change of amplitude.",
+        0.0,
+        "rad",
+        ge=-100,
+        le=100,
+    )
+    largest_shift: float | None = key(
+        "Shaped gains: clamp w at this relative change of frequency too.", None, gt=0
+    )
     tau_from: str | None = key("Name of the channel whose τ this one shares.", None)
     measure_tau: bool = key("Take τ afresh from the signal on engaging.", False)
     nudge: float = key("Lengthen τ briefly by this fraction on engaging.", 0.0, ge=0, le=0.05)
@@ -90,17 +119,56 @@ class Control(Table):
     @property
     def drives(self) -> bool:
         """Without gain elements, a channel only follows its period, for others to share."""
-        return any((self.k11, self.k12, self.k21, self.k22))
+        return any((self.k11, self.k12, self.k21, self.k22, self.output_shape))
+
+    @property
+    def shaped(self) -> bool:
+        """Whether the gains depend on the phase. If not, this is the paper's form."""
+        return self.output_shape is not None or self.waveform is not None
+
+    def tau_bounds(self, tau: float) -> tuple[float, float]:
+        if not self.adapt:
+            return tau, tau
+        low, high = (0.65, 1.5) if self.shaped else (0.8, 1.25)
+        return self.adapt.tau_min or low * tau, self.adapt.tau_max or high * tau
+
+    def _check_shapes(self) -> None:
+        given = {
+            name
+            for table in filter(None, (self, self.adapt))
+            for name, field in type(table).model_fields.items()
+            if getattr(table, name) != field.default
+        }
+        if foreign := sorted(given & (PAPER_KEYS if self.shaped else SHAPED_KEYS)):
+            raise ValueError(
+                f"{foreign[0]} belongs to the paper's law, and this table has shaped gains. Remove "
+                "it, or remove output_shape and waveform"
+                if self.shaped
+                else f"{foreign[0]} belongs to shaped gains. Remove it, or set output_shape"
+            )
+        for name, lengths in (("output_shape", range(1, 14, 2)), ("waveform", range(2, 7, 2))):
+            values = getattr(self, name)
+            if values is not None and len(values) not in lengths:
+                raise ValueError(
+                    f"{name} has {len(values)} numbers. Give {', '.join(map(str, lengths[:-1]))} "
+                    f"or {lengths[-1]}, with a cosine and a sine for each harmonic"
+                )
+            if values is not None and not 1e-30 < max(map(abs, values)) < 1e30:
+                raise ValueError(f"{name} is zero or out of range. Let `udfc tune` find it")
+        if self.output_shape and not self.growth_rate:
+            raise ValueError("shaped gains need a growth rate. Set growth_rate to about 0.45 / tau")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self._check_shapes()
         if self.lambda_l is not None and self.growth_rate is not None:
             raise ValueError("lambda_l and growth_rate set the same thing. Remove one")
         if self.drives and "kappa" not in self.model_fields_set:
             raise ValueError("kappa is missing. Set the gain, or let `udfc tune` find it")
         if not self.drives and not self.adapt:
             raise ValueError(
-                "every gain element is 0. Set k21 = 1 or -1, or k11 for ordinary delayed feedback"
+                "every gain element is 0. Set k21 = 1 or -1, k11 for ordinary delayed feedback, "
+                "or output_shape for shaped gains"
             )
         if self.k21 and self.lambda_l is None and self.growth_rate is None:
             raise ValueError("k21 drives w, which needs a growth rate. Set growth_rate or lambda_l")
@@ -111,7 +179,7 @@ class Control(Table):
                 "tau_from takes τ from another channel. Remove tau, measure_tau and adapt here"
             )
         if self.adapt and self.tau:
-            low, high = self.adapt.bounds(self.tau)
+            low, high = self.tau_bounds(self.tau)
             if not low <= self.tau <= high:
                 raise ValueError(
                     f"tau = {self.tau:g} is outside adapt.tau_min = {low:g} to adapt.tau_max = "
@@ -126,6 +194,9 @@ class Channel(Table):
     output_limits_v: Interval | None = key("The output never leaves this range.", None, "V")
     safe_output_v: float = key("The output at r = 0, and after any stop.", 0.0, "V")
     slew_limit_v_per_s: float | None = key("Fastest change of the output.", None, "V/s", gt=0)
+    ac_coupled: bool | None = key(
+        "Whether the output cannot hold a steady voltage. Absent: tuning finds out.", None
+    )
     control: Control | None = key("Absent: this channel is only watched.", None)
 
     @model_validator(mode="after")
@@ -148,9 +219,15 @@ class Guard(Table):
         "Movement is a change of this share of the signal's span.", 0.15, ge=0, lt=0.5
     )
     saturation_cycles: float = key("Trip after this long at an output limit.", 2.0, "cycles", gt=0)
+    clamp_cycles: float = key(
+        "Trip after shaped gains are this long at their clamp.", 50.0, "cycles", gt=0
+    )
     runaway_factor: float = key("Trip when |w| is this many times the output limit.", 10.0, ge=1)
     max_gap_cycles: float = key(
-        "Trip after a longer run of missed ticks.", 0.5, "cycles", gt=0, le=4
+        "Bridge a run of missed ticks up to this long, at most 4.", 0.5, "cycles", gt=0, le=4
+    )
+    stall_budget_cycles: float = key(
+        "Ride out longer stalls until they add up to this. 0: trip at once.", 0.0, "cycles", ge=0
     )
     hang_timeout_s: float = key("Trip when the device blocks for this long.", 2.0, "s", ge=0.1)
 

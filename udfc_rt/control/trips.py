@@ -28,9 +28,19 @@ _MESSAGES = {
         "window and that tau matches the period, or run `udfc tune`. Widen output_limits_v or the "
         "slew limit only if the equipment allows it."
     ),
+    Trip.CLAMPED: (
+        "Output {name} stayed at its limit for longer than guard.clamp_cycles allows, so control "
+        "is lost. The oscillator may have changed: run `udfc tune` again. Otherwise weaken the "
+        "coupling, or widen output_limits_v if the equipment allows it."
+    ),
+    Trip.STALLS: (
+        "Stalls have used up guard.stall_budget_cycles; the last was a gap of {value:.3g} s. Close "
+        "other programs, and run `udfc check` to see what this computer can carry."
+    ),
     Trip.GAP: (
         "The loop missed {value:.3g} s of ticks, a gap too long for the method to bridge. Close "
-        "other programs, and run `udfc check` to see what this computer can carry."
+        "other programs, and run `udfc check` to see what this computer can carry. To ride "
+        "out such stalls, set guard.stall_budget_cycles."
     ),
 }
 

@@ -17,7 +17,9 @@ class Bridge:
     def __init__(self, device: Any, inputs: Floats, outputs: Floats) -> None:
         self.in_device = False
         self._device = device
-        self._counts_losses = hasattr(device, "missed_samples")
+        self._counts_losses = getattr(device, "clocked", False) and hasattr(
+            device, "missed_samples"
+        )
         self._inputs = (ctypes.c_double * len(inputs)).from_buffer(inputs.data)
         self._outputs = outputs
         self._has_read = False

@@ -52,6 +52,9 @@ class PluginSettings(DeviceSettings):
             )
         return device
 
+    def sets_latency(self) -> bool:
+        return False
+
     def _find_class(self, config: Config) -> Any:
         source, _, name = self.target.rpartition(":")
         if source.endswith(".py"):

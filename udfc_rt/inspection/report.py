@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from udfc_rt.analysis.measure import is_locked
+from udfc_rt.analysis.lock import judge_lock
 from udfc_rt.analysis.phase import phase_at, track_phase
 from udfc_rt.files import PathLike
 from udfc_rt.inspection.channel import REGULAR, ChannelReport, examine
@@ -135,5 +135,5 @@ def _compare(signals: Signals, channels: list[ChannelReport]) -> list[PairReport
             lead = lead[np.isfinite(lead)]
             settled = lead[len(lead) // 4 :]
             mean = float(np.angle(np.exp(1j * settled).mean())) if len(lead) else None
-            pairs.append(PairReport(first, second, mean, is_locked(settled)))
+            pairs.append(PairReport(first, second, mean, judge_lock(settled).locked))
     return pairs

@@ -3,10 +3,12 @@
 import math
 
 from udfc_rt.inspection.channel import FEWEST_CYCLES, UNREPEATING, ChannelReport
-from udfc_rt.tuning.refusal import FEWEST_SAMPLES, GOOD_JITTER, GOOD_SAMPLES, MOST_JITTER
+from udfc_rt.tuning.refusal import GOOD_SAMPLES, PAPER, SHAPED
 
 _FASTEST_LOOP_HZ = 1e5
 _FASTEST_BOARD_HZ = 2e3
+_COUPLING_OVER_DIFFUSION = 8.0
+_WELL_SAMPLED = 20
 
 
 def judge(channels: list[ChannelReport], rate_hz: float) -> tuple[bool | None, str, float | None]:
@@ -15,7 +17,9 @@ def judge(channels: list[ChannelReport], rate_hz: float) -> tuple[bool | None, s
     if not oscillating:
         return False, "Unsuitable: the file holds no sustained oscillation.", None
     period, best = min(oscillating, key=lambda each: _unsteadiness(each[1]))
-    rate, least = (float(f"{samples / period:.2g}") for samples in (GOOD_SAMPLES, FEWEST_SAMPLES))
+    rate, least = (
+        float(f"{samples / period:.2g}") for samples in (GOOD_SAMPLES, SHAPED.fewest_samples)
+    )
     suitable, text = _judge_rhythm(best)
     if least > _FASTEST_LOOP_HZ:
         suitable = False
@@ -33,7 +37,7 @@ def judge(channels: list[ChannelReport], rate_hz: float) -> tuple[bool | None, s
         text += f" Too irregular to control: {', '.join(rough)}."
     if best.clipped > 0.01:
         text += f" {best.name} has flat tops; if they are clipping, lower its gain."
-    if period * rate_hz < FEWEST_SAMPLES:
+    if period * rate_hz < _WELL_SAMPLED:
         text += " The file has few samples a period, which makes the jitter look worse than it is."
     return suitable, text, rate
 
@@ -47,12 +51,21 @@ def _judge_rhythm(channel: ChannelReport) -> tuple[bool | None, str]:
     if channel.jitter is None:
         return None, f"Too few cycles to judge: record at least {FEWEST_CYCLES}, and better 50."
     found = f"{channel.name} jitters by {channel.jitter:.2%}"
-    if channel.jitter > MOST_JITTER or channel.remark == UNREPEATING:
+    if channel.jitter > SHAPED.most_jitter or channel.remark == UNREPEATING:
         return False, (
             "Unsuitable: the rhythm is too irregular for a limit cycle; it may be chaotic, or "
-            f"driven by noise. At best {found}, and tuning needs under {MOST_JITTER:.1%} and a "
-            "waveform that repeats."
+            f"driven by noise. At best {found}, and tuning needs under "
+            f"{SHAPED.most_jitter:.0%} and a waveform that repeats."
         )
-    if channel.jitter > GOOD_JITTER:
-        return True, f"Doubtful: {found}, and tuning fails more often above {GOOD_JITTER:.1%}."
-    return True, f"Suitable: {found}, and tuning works well up to {GOOD_JITTER:.1%}."
+    # The pull has to outdo the random walk that jitter makes of the phase difference.
+    coupling = _COUPLING_OVER_DIFFUSION * (2.0 * math.pi * channel.jitter) ** 2
+    if channel.jitter > SHAPED.good_jitter:
+        return True, (
+            f"Doubtful: {found}, and tuning fails more often above {SHAPED.good_jitter:.0%}. The "
+            f"pair needs a coupling of about {coupling:.1g} rad a cycle or more, and outputs that "
+            f"can move the period by {min(15 * channel.jitter, 0.5):.0%}."
+        )
+    text = f"Suitable: {found}, and tuning works well up to {SHAPED.good_jitter:.0%}."
+    if channel.jitter > PAPER.good_jitter:
+        text += f" The paper's own law (--law paper) needs about {PAPER.good_jitter:.1%} or less."
+    return True, text

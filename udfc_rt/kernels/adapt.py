@@ -32,3 +32,13 @@ def adapt_delay(law: Record, state: Record, line: Records, rise: float, tau: flo
         return
     state.gradient += source - law.nu * state.gradient
     state.tau = min(max(state.tau - speed * state.gradient, law.tau_min), law.tau_max)
+
+
+@inline
+def follow_period(law: Record, state: Record, owner: Record) -> None:
+    """For shaped gains, whose gradient is the share by which 1/τ is too low. `owner` holds τ."""
+    state.trend += law.trend_gain * state.gradient
+    wanted = owner.tau * (1.0 - law.tau_gain * (state.gradient + state.trend))
+    owner.tau = min(max(wanted, law.tau_min), law.tau_max)
+    if owner.tau != wanted:
+        state.trend = 0.0

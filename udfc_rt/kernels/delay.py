@@ -1,4 +1,8 @@
-"""The fractional delay line: cubic Lagrange interpolation in a ring, with fourth-order error."""
+"""The fractional delay line: cubic Lagrange interpolation in a ring, with fourth-order error.
+
+A line also holds running sums. They start again from zero on each lap of the ring, so they stay
+small and lose no digits however long a run is. The state keeps what each had reached by then.
+"""
 
 from typing import NamedTuple
 
@@ -6,6 +10,18 @@ import numpy as np
 
 from udfc_rt.arrays import Record, Records
 from udfc_rt.kernels.jit import inline
+
+
+class Stencil(NamedTuple):
+    """The age of the newest of four rows, and the weight of each."""
+
+    age: int
+    a: float
+    b: float
+    c: float
+    d: float
+    last_lap: float
+    """The total weight of the rows that were written on the ring's previous lap."""
 
 
 class Past(NamedTuple):
@@ -23,18 +39,49 @@ def row_at(line: Records, state: Record, age: int) -> Record:
 
 
 @inline
-def look_back(line: Records, state: Record, delay: float) -> Past:
-    """The line `delay` samples before its head. The compiler drops the fields that go unused."""
+def starts_a_lap(state: Record) -> bool:
+    return state.head & state.mask == 0
+
+
+@inline
+def stencil(state: Record, delay: float) -> Stencil:
     whole = max(int(delay), 1)  # below one sample the stencil would reach into the future
     x = delay - whole
-    a, b = row_at(line, state, whole - 1), row_at(line, state, whole)
-    c, d = row_at(line, state, whole + 1), row_at(line, state, whole + 2)
     inner, outer = x * (x - 1.0) * (1.0 / 6.0), (x + 1.0) * (x - 2.0) * 0.5
-    wa, wb, wc, wd = inner * (2.0 - x), outer * (x - 1.0), -outer * x, inner * (x + 1.0)
+    a, b, c, d = inner * (2.0 - x), outer * (x - 1.0), -outer * x, inner * (x + 1.0)
+    fresh = (state.head & state.mask) - whole + 2  # how many of the four are from this lap
+    last_lap = 0.0
+    if fresh < 4:
+        last_lap = 1.0 if fresh < 1 else d + c * (fresh < 3) + b * (fresh < 2)
+    return Stencil(whole - 1, a, b, c, d, last_lap)
+
+
+@inline
+def look_back(line: Records, state: Record, delay: float) -> Past:
+    """The line `delay` samples before its head. The compiler drops the fields that go unused."""
+    age, wa, wb, wc, wd, last_lap = stencil(state, delay)
+    a, b = row_at(line, state, age), row_at(line, state, age + 1)
+    c, d = row_at(line, state, age + 2), row_at(line, state, age + 3)
     return Past(
         wa * a.s + wb * b.s + wc * c.s + wd * d.s,
         wa * a.w + wb * b.w + wc * c.w + wd * d.w,
-        wa * a.h_sum + wb * b.h_sum + wc * c.h_sum + wd * d.h_sum,
+        wa * a.h_sum + wb * b.h_sum + wc * c.h_sum + wd * d.h_sum - last_lap * state.lap_h_sum,
         wa * a.rate + wb * b.rate + wc * c.rate + wd * d.rate,
-        wa * a.growth + wb * b.growth + wc * c.growth + wd * d.growth,
+        wa * a.growth + wb * b.growth + wc * c.growth + wd * d.growth - last_lap * state.lap_growth,
+    )
+
+
+@inline
+def look_back_sum(line: Records, state: Record, at: Stencil, harmonic: int) -> complex:
+    """One of the running sums of a line of shaped gains."""
+    a, b = (
+        row_at(line, state, at.age).sums[harmonic],
+        row_at(line, state, at.age + 1).sums[harmonic],
+    )
+    c = row_at(line, state, at.age + 2).sums[harmonic]
+    d, lap = row_at(line, state, at.age + 3).sums[harmonic], state.lap_sums[harmonic]
+    # In parts, because the compiler would make each weight complex before it multiplied.
+    return complex(
+        at.a * a.real + at.b * b.real + at.c * c.real + at.d * d.real - at.last_lap * lap.real,
+        at.a * a.imag + at.b * b.imag + at.c * c.imag + at.d * d.imag - at.last_lap * lap.imag,
     )

@@ -6,6 +6,9 @@ from udfc_rt.kernels.records import Trip
 
 # Saturation is forgiven this much more slowly than it builds, so clipping in every cycle adds up.
 _FORGIVENESS = 0.05
+# Shaped gains come back from their clamp, so only a third of the time there adds up.
+_CLAMP_FORGIVENESS = 0.5
+_STALL_FORGIVENESS = 0.25
 
 
 @inline
@@ -61,16 +64,35 @@ def limit_output(guard: Record, state: Record, r: float, w: float, cycle: float)
     """Set `state.output` to the volts nearest to safe + r that the limits allow."""
     if not (abs(w) <= guard.w_limit and is_reading(r)):
         return _blame(state, cycle, Trip.RUNAWAY)
-    wanted = guard.safe + r
-    slewed = min(max(wanted, state.output - guard.slew), state.output + guard.slew)
+    slewed = min(max(guard.safe + r, state.output - guard.slew), state.output + guard.slew)
     state.output = min(max(slewed, guard.low), guard.high)
-    if state.output == wanted or r == 0.0:
-        state.saturation = max(state.saturation - _FORGIVENESS, 0.0)
+    return Trip.NONE
+
+
+@inline
+def check_saturation(
+    guard: Record, state: Record, r: float, cycle: float, shaped: bool, clamped: bool
+) -> Trip:
+    """Count the time for which the law, which asked for r, is held back by a limit."""
+    if not clamped and (state.output == guard.safe + r or r == 0.0):
+        forgiven = _CLAMP_FORGIVENESS if shaped else _FORGIVENESS
+        state.saturation = max(state.saturation - forgiven, 0.0)
         return Trip.NONE
     state.saturation += 1.0
-    if state.saturation > guard.saturation_cycles * cycle > 0.0:
-        return _blame(state, cycle, Trip.SATURATED)
+    if state.saturation > (guard.clamp_cycles if shaped else guard.saturation_cycles) * cycle > 0.0:
+        return _blame(state, cycle, Trip.CLAMPED if shaped else Trip.SATURATED)
     return Trip.NONE
+
+
+@inline
+def charge_stall(guard: Record, state: Record, tick: int, missed: int, cycle: float) -> Trip:
+    """Take a stall that ends at `tick`, and the cycle of history after it, from the budget."""
+    if not guard.stall_budget_cycles > 0.0:
+        return Trip.GAP
+    forgiven = _STALL_FORGIVENESS * (tick - missed - state.stalled_at) / cycle
+    state.stalled = max(state.stalled - forgiven, 0.0) + missed / cycle + 1.0
+    state.stalled_at = tick
+    return Trip.NONE if state.stalled <= guard.stall_budget_cycles else Trip.STALLS
 
 
 @inline

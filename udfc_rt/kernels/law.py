@@ -1,18 +1,18 @@
-"""The control law, second order in the sample time.
+"""The control law: the delay and the history that its two forms share.
 
-    dw/dt = (λl + λn·h(s))·w + κ·(K21·[s(t−τ) − s] + K22·[w(t−τ) − w])
-    r     = w + κ·(K11·[s(t−τ) − s] + K12·[w(t−τ) − w])
-
-docs/method.md explains the stepping and the prediction.
+docs/method.md derives both forms, and explains how they are stepped.
 """
 
-import math
-
 from udfc_rt.arrays import Record, Records
-from udfc_rt.kernels.adapt import adapt_delay, slope_reach
-from udfc_rt.kernels.delay import Past, look_back, row_at
+from udfc_rt.kernels.adapt import follow_period, slope_reach
+from udfc_rt.kernels.delay import look_back, row_at
+from udfc_rt.kernels.fixed import step_fixed
 from udfc_rt.kernels.jit import inline, kernel
-from udfc_rt.kernels.records import Adaptation, Law
+from udfc_rt.kernels.records import Law
+from udfc_rt.kernels.shaped import step_shaped
+
+# Shaped gains would take a larger jump of τ for a jump of phase.
+_SMALL_JUMP = 0.002
 
 
 @inline
@@ -21,95 +21,35 @@ def _history_needed(law: Record, state: Record) -> float:
 
 
 @inline
-def _has_history(law: Record, state: Record) -> bool:
-    return state.filled > _history_needed(law, state)
-
-
-@inline
-def _modulation(law: Record, state: Record, line: Records, s: float, tau: float) -> float:
-    lagged = look_back(line, state, law.lag * tau).s if law.lag > 0.0 else s
-    h = 0.0
-    for power in range(law.terms - 1, -1, -1):
-        h = h * lagged + law.modulation[power]
-    return h
-
-
-@inline
 def _nudged_delay(law: Record, state: Record) -> float:
-    if state.engaged_for >= law.nudge_samples:
+    if state.nudged_for >= law.nudge_samples:
         return state.tau
-    progress = state.engaged_for / law.nudge_samples
+    progress = state.nudged_for / law.nudge_samples
     return state.tau * (1.0 + law.nudge * 4.0 * progress * (1.0 - progress))
 
 
 @inline
-def _predict_output(law: Record, state: Record, line: Records, past: Past, tau: float) -> float:
-    """r at the middle of the interval in which this output will act, whatever the latency.
-
-    w grows over that horizon as it did one delay ago. The small forcing goes on in a straight line.
-    """
-    horizon = law.horizon
-    ahead = look_back(line, state, tau - horizon)
-    growth = math.exp(ahead.growth - past.growth + horizon * (state.rate - past.rate))
-    # A slope taken over one sample would multiply the noise by the whole latency.
-    span = max(int(0.25 * horizon), 1)
-    recent, reach = row_at(line, state, span), horizon / span
-    rise = reach * (state.force - recent.force)
-    forced = 0.5 * (1.0 + growth) * state.force + (2.0 + growth) * (1.0 / 6.0) * rise
-    w = growth * state.w + horizon * forced
-    difference = state.difference + reach * (state.difference - recent.difference)
-    return w + law.k11 * difference + law.k12 * (ahead.w - w)
-
-
-@inline
-def step_channel(law: Record, state: Record, line: Records, s: float, engaged: bool) -> float:
-    """Take one sample and return r, which is zero unless engaged."""
-    state.head += 1
-    state.filled += 1
-    row = row_at(line, state, 0)
-    row.s = s
-    rise, state.s = s - state.s, s
-    tau = _nudged_delay(law, state)
-    h = _modulation(law, state, line, s, tau)
-    state.h_sum += 0.5 * (h + state.h)
-    state.h = h
-    row.h_sum = state.h_sum
-    past = look_back(line, state, tau)
-
-    ready = engaged or _has_history(law, state)
-    rate = state.difference = 0.0
-    if ready:
-        mean = (state.h_sum - past.h_sum) / tau if law.tracks_mean else 0.0
-        rate = law.rate + law.lambda_n * (h - mean) - law.k22
-        state.difference = past.s - s - state.drift
-    exponent = 0.5 * (rate + state.rate)
-    state.rate = rate
-    state.growth += exponent
-
-    if engaged:
-        force = law.k21 * state.difference + law.k22 * past.w
-        if state.engaged_for > 0:
-            state.w = math.exp(exponent) * (state.w + 0.5 * state.force) + 0.5 * force
-        state.force = force
-        state.drift += law.drift_rate * state.difference
-        state.engaged_for += 1
-    row.w, row.rate, row.growth = state.w, rate, state.growth
-    row.force, row.difference = state.force, state.difference
-
-    if ready and law.adaptation != Adaptation.NONE:
-        adapt_delay(law, state, line, rise, tau)
-    if not engaged:
-        return 0.0
-    return _predict_output(law, state, line, past, tau)
-
-
-@inline
 def step(law: Law, channel: int, s: float, engaged: bool) -> float:
-    settings, state = law.settings[channel], law.states[channel]
+    """Take one sample and return r, which is zero unless engaged."""
+    settings, state, line = law.settings[channel], law.states[channel], law.lines[channel]
     if not settings.active:
         return 0.0
-    state.tau = law.states[settings.tau_source].tau
-    return step_channel(settings, state, law.lines[channel], s, engaged)
+    owner = law.states[settings.tau_source]
+    state.tau = owner.tau
+    state.head += 1
+    state.filled += 1
+    row_at(line, state, 0).s = s
+    tau = _nudged_delay(settings, state)
+    ready = engaged or state.filled > _history_needed(settings, state)
+    if settings.shaped:
+        r = step_shaped(settings, state, law.sums[channel], s, tau, ready, engaged)
+        if engaged:
+            follow_period(settings, state, owner)
+    else:
+        r = step_fixed(settings, state, line, s, tau, ready, engaged)
+    state.s = s
+    state.nudged_for += engaged
+    return r
 
 
 @inline
@@ -118,30 +58,41 @@ def has_history(law: Law) -> bool:
     for channel in range(len(law.settings)):
         if law.settings[channel].active:
             settings, state = law.settings[channel], law.states[channel]
-            # The output's extrapolation needs some delayed differences too.
-            ready &= state.filled > _history_needed(settings, state) + 0.25 * settings.horizon
+            # The paper's form extrapolates its output, which needs some delayed differences too.
+            extra = 0.0 if settings.shaped else 0.25 * settings.horizon
+            ready &= state.filled > _history_needed(settings, state) + extra
     return ready
 
 
 @inline
-def restart(law: Law) -> None:
-    """Zero w and forget the history, so that nothing stale reaches the next engagement."""
+def forget_history(law: Law) -> None:
+    """Zero w and forget the signal, so that nothing stale reaches the outputs. τ is kept."""
     for state in law.states:
         state.w = state.force = state.gradient = state.slope_power = state.high_pass = 0.0
         state.h = state.h_sum = state.rate = state.growth = state.difference = 0.0
-        state.drift = 0.0
-        state.filled = state.engaged_for = 0
+        state.drift = state.size = 0.0
+        state.filled = state.engaged_for = state.clamped = 0
+
+
+@inline
+def restart(law: Law) -> None:
+    """As before the first engagement, with the nudge still to come."""
+    forget_history(law)
+    for state in law.states:
+        state.nudged_for, state.trend = 0, 0.0
 
 
 @inline
 def bridge_gap(law: Law, channel: int, s: float, missed: int, engaged: bool) -> None:
     """Step through missed samples, taking them from one delay ago, joined to both ends."""
-    state, line = law.states[channel], law.lines[channel]
-    if not law.settings[channel].active:
+    settings, state, line = law.settings[channel], law.states[channel], law.lines[channel]
+    if not settings.active:
         return
-    periodic = state.difference != 0.0
+    periodic = engaged or state.filled > _history_needed(settings, state)
     first, last = -state.difference if periodic else state.s, s
     if periodic:
+        if settings.shaped:  # which keep no difference
+            first = state.s - look_back(line, state, state.tau).s
         reachable = missed + 2 < state.tau
         last = s - look_back(line, state, state.tau - missed - 1).s if reachable else first
     for index in range(1, missed + 1):
@@ -150,10 +101,14 @@ def bridge_gap(law: Law, channel: int, s: float, missed: int, engaged: bool) -> 
 
 
 @inline
-def _needs_new_history(old: Record, new: Record, state: Record) -> bool:
+def _needs_new_history(old: Record, new: Record, state: Record, tau: float) -> bool:
     changed = old.active != new.active or old.lag != new.lag or new.rows > state.mask + 1
+    changed |= old.shaped != new.shaped
+    changed |= new.shaped != 0 and abs(tau - state.tau) > _SMALL_JUMP * tau
     for power in range(len(new.modulation)):
         changed |= old.modulation[power] != new.modulation[power]
+    for harmonic in range(len(new.waveform)):
+        changed |= old.waveform[harmonic] != new.waveform[harmonic]
     return changed
 
 
@@ -163,13 +118,16 @@ def apply_settings(law: Law, staged: Records) -> bool:
     restarted = False
     for channel in range(len(staged)):
         new, state = staged[channel], law.states[channel]
-        restarted |= _needs_new_history(law.settings[channel], new, state)
+        tau = min(max(new.tau if new.sets_tau else state.tau, new.tau_min), new.tau_max)
+        restarted |= _needs_new_history(law.settings[channel], new, state, tau)
         if new.adaptation != law.settings[channel].adaptation:
             state.gradient = 0.0
+        if new.trend_gain == 0.0:
+            state.trend = 0.0
         if new.drift_rate == 0.0:
             state.drift = 0.0
         state.mask = max(state.mask, new.rows - 1)
-        state.tau = min(max(new.tau if new.sets_tau else state.tau, new.tau_min), new.tau_max)
+        state.tau = tau
         law.settings[channel] = new
     for channel in range(len(staged)):
         law.states[channel].tau = law.states[staged[channel].tau_source].tau

@@ -82,7 +82,7 @@ def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) ->
         lost = call(port.read, (port.context, skipped, address_of(port.inputs)))
         if lost < 0:
             return Exit.DEVICE_FAULT
-        missed = skipped if paced else lost
+        missed = skipped + lost
         if header.timed and not paced:
             start = call(port.now, ())
             if header.tick > 0:

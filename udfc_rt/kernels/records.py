@@ -8,6 +8,8 @@ import numpy as np
 from udfc_rt.arrays import Floats, Records
 
 MAX_MODULATION_TERMS = 6
+MAX_READ_HARMONICS = 3
+MAX_OUTPUT_HARMONICS = 6
 
 
 def record(floats: str = "", integers: str = "", **others: Any) -> np.dtype[Any]:
@@ -38,6 +40,16 @@ class Trip(IntEnum):
     RUNAWAY = 4
     SATURATED = 5
     GAP = 6
+    CLAMPED = 7
+    STALLS = 8
+
+
+class Happening(IntEnum):
+    """What the loop logs."""
+
+    ENGAGE = 0
+    TRIP = 1
+    STALL = 2
 
 
 class Command(IntEnum):
@@ -56,29 +68,42 @@ class Exit(IntEnum):
     DEVICE_FAULT = 2
 
 
+_HARMONICS = (np.complex128, (MAX_READ_HARMONICS,))
 # The gains k11 ... k22 include κ. `rate` is λl, or Λ where the mean is tracked. An output beyond
-# a non-zero `trial_limit` counts as a runaway.
+# a non-zero `trial_limit` counts as a runaway. The last line of floats is for shaped gains, where
+# `terms` counts those of `shape` and `tau_gain` is this channel's pull on the τ that it shares.
 LAW = record(
     "rate lambda_n lag k11 k12 k21 k22 tau horizon nudge nudge_samples "
     "tau_min tau_max alpha beta gamma filter_decay filter_gain nu settle_samples "
-    "drift_rate trial_limit",
-    "active tracks_mean terms tau_source adaptation sets_tau rows",
+    "drift_rate trial_limit "
+    "growth gain shear level_rate w_low w_high shift_per_volt per_alpha tau_gain trend_gain",
+    "active shaped tracks_mean terms harmonics tau_source adaptation sets_tau rows",
     modulation=(np.float64, (MAX_MODULATION_TERMS,)),
+    waveform=_HARMONICS,
+    shape=(np.complex128, (MAX_OUTPUT_HARMONICS + 1,)),
 )
 LAW_STATE = record(
-    "s w h h_sum rate growth force difference tau gradient slope_power high_pass drift",
-    "head mask filled engaged_for",
+    "s w h h_sum rate growth force difference tau gradient slope_power high_pass drift "
+    "lap_h_sum lap_growth level theta size trend",
+    "head mask filled engaged_for nudged_for clamped",
+    heading=np.complex128,
+    sums=_HARMONICS,
+    lap_sums=_HARMONICS,
+    overlaps=_HARMONICS,
 )
 # One row of a delay line. `h_sum` and `growth` are running integrals of h and of w's growth rate.
 HISTORY = record("s w h_sum rate growth force difference")
+# The same row as shaped gains use it: a running sum for each harmonic of s.
+SUMS = record("s", sums=_HARMONICS)
 
 GUARD = record(
     "low high safe slew rail_low rail_high w_limit "
-    "rail_cycles stuck_cycles stuck_fraction saturation_cycles max_gap_cycles"
+    "rail_cycles stuck_cycles stuck_fraction saturation_cycles clamp_cycles max_gap_cycles "
+    "stall_budget_cycles"
 )
 GUARD_STATE = record(
-    "output previous anchor span last_span window_low window_high saturation",
-    "window railed still frozen",
+    "output previous anchor span last_span window_low window_high saturation stalled",
+    "window railed still frozen stalled_at",
 )
 
 # The owner writes the last line of integers, and the loop's side writes the rest.
@@ -86,19 +111,20 @@ HEADER = record(
     "dt tick_ns",
     "tick written beat mode missed events_written acknowledged acknowledged_tick accepted "
     "spin_ns timed origin_ns probe_start probe_end probe_hold engage_tick end_tick "
-    "last_read_ns device_waits priority_dropped device_touched closing "
+    "stalls resuming last_read_ns device_waits priority_dropped device_touched closing "
     "stop stop_on_trip recorded hold_tick requested command play_steps play_hold",
 )
 TICK = record(integers="tick", lateness=np.float32, busy=np.float32)
 SAMPLE = record("s r w tau")
-# `trip` is NONE where the event is the law engaging.
-EVENT = record("value", "tick trip channel")
+EVENT = record("value", "tick kind trip channel")
 
 
 class Law(NamedTuple):
     settings: Records
     states: Records
     lines: Records
+    sums: Records
+    """The memory of `lines`, for the channels that have shaped gains."""
 
 
 class Guard(NamedTuple):

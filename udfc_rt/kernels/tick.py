@@ -2,17 +2,28 @@
 
 from udfc_rt.arrays import Floats, Record
 from udfc_rt.kernels import law as control_law
-from udfc_rt.kernels.guard import check_input, is_reading, limit_output, make_safe
+from udfc_rt.kernels.guard import (
+    charge_stall,
+    check_input,
+    check_saturation,
+    is_reading,
+    limit_output,
+    make_safe,
+)
 from udfc_rt.kernels.jit import inline, kernel
 from udfc_rt.kernels.pointers import fence
-from udfc_rt.kernels.records import Command, Guard, Law, Mode, Shared, Trip
+from udfc_rt.kernels.records import Command, Guard, Happening, Law, Mode, Shared, Trip
+
+# Over a stall this long the pair may have gone back to its old lock, and needs a new nudge.
+_FORGETFUL_CYCLES = 50.0
 
 
 @inline
-def _log(shared: Shared, trip: Trip, channel: int, value: float) -> None:
+def _log(shared: Shared, kind: Happening, trip: Trip, channel: int, value: float) -> None:
     header = shared.header[0]
     event = shared.events[header.events_written % len(shared.events)]
-    event.tick, event.trip, event.channel, event.value = header.tick, trip.value, channel, value
+    event.tick, event.kind, event.trip = header.tick, kind.value, trip.value
+    event.channel, event.value = channel, value
     fence()
     header.events_written += 1
 
@@ -27,6 +38,7 @@ def _stand_down(header: Record, law: Law, mode: Mode) -> None:
     header.mode = mode.value
     header.probe_end = 0
     header.engage_tick = -1
+    header.resuming = 0
     control_law.restart(law)
 
 
@@ -40,15 +52,36 @@ def _longest_gap_exceeded(law: Law, guard: Guard, missed: int) -> bool:
 
 
 @inline
+def _ride_out(shared: Shared, law: Law, guard: Guard, missed: int) -> Trip:
+    """After a gap too long to bridge, the law rests until it has new history."""
+    header, cycle = shared.header[0], 1.0
+    for state in law.states:
+        cycle = max(cycle, state.tau)
+    trip = charge_stall(guard.settings[0], guard.states[0], header.tick, missed, cycle)
+    if trip != Trip.NONE:
+        return trip
+    header.stalls += 1
+    _log(shared, Happening.STALL, Trip.NONE, 0, missed * header.dt)
+    if header.mode == Mode.ENGAGED:
+        header.mode, header.resuming = Mode.ARMING.value, 1
+    if missed > _FORGETFUL_CYCLES * cycle:
+        control_law.restart(law)
+    control_law.forget_history(law)
+    return Trip.NONE
+
+
+@inline
 def _check_inputs(
-    header: Record, law: Law, guard: Guard, inputs: Floats, missed: int
+    shared: Shared, law: Law, guard: Guard, inputs: Floats, missed: int
 ) -> tuple[Trip, int, float]:
+    header = shared.header[0]
     for channel in range(len(inputs)):
         if not is_reading(inputs[channel]):
             return Trip.NON_FINITE, channel, inputs[channel]
     if missed > 0 and _longest_gap_exceeded(law, guard, missed):
-        if header.mode == Mode.ENGAGED or header.tick - missed < header.probe_end:
-            return Trip.GAP, 0, missed * header.dt
+        probing = header.tick - missed < header.probe_end
+        if header.mode == Mode.ENGAGED or header.resuming or probing:
+            return _ride_out(shared, law, guard, missed), 0, missed * header.dt
         control_law.restart(law)
     elif missed > 0:
         for channel in range(len(inputs)):
@@ -75,7 +108,10 @@ def _control(shared: Shared, law: Law, guard: Guard, inputs: Floats) -> tuple[Tr
         if abs(r) > law.settings[channel].trial_limit > 0.0:
             return Trip.RUNAWAY, channel, r
         # A test signal may lean on the slew limit for as long as it lasts.
-        trip = limit_output(limits, watch, r, state.w, state.tau if engaged else 0.0)
+        cycle, shaped = state.tau if engaged else 0.0, law.settings[channel].shaped != 0
+        trip = limit_output(limits, watch, r, state.w, cycle)
+        if trip == Trip.NONE:
+            trip = check_saturation(limits, watch, r, cycle, shaped, state.clamped != 0)
         if trip != Trip.NONE:
             return trip, channel, s if trip in (Trip.RAILED, Trip.STUCK) else state.w
     return Trip.NONE, 0, 0.0
@@ -87,17 +123,19 @@ def process(shared: Shared, law: Law, guard: Guard, inputs: Floats, missed: int)
     header = shared.header[0]
     if header.mode == Mode.TRIPPED:
         return
-    trip, channel, value = _check_inputs(header, law, guard, inputs, missed)
+    trip, channel, value = _check_inputs(shared, law, guard, inputs, missed)
     if trip == Trip.NONE:
         if 0 <= header.engage_tick <= header.tick:
             header.engage_tick = -1
             header.mode = max(header.mode, Mode.ARMING.value)
         if header.mode == Mode.ARMING and control_law.has_history(law):
             header.mode = Mode.ENGAGED.value
-            _log(shared, Trip.NONE, 0, 0.0)
+            if not header.resuming:
+                _log(shared, Happening.ENGAGE, Trip.NONE, 0, 0.0)
+            header.resuming = 0
         trip, channel, value = _control(shared, law, guard, inputs)
     if trip != Trip.NONE:
-        _log(shared, trip, channel, value)
+        _log(shared, Happening.TRIP, trip, channel, value)
         fence()
         _stand_down(header, law, Mode.TRIPPED)
         for each in range(len(inputs)):
@@ -119,6 +157,7 @@ def obey(shared: Shared, law: Law, guard: Guard) -> None:
             header.mode = Mode.WATCHING.value
             for state in guard.states:
                 state.railed = state.still = state.frozen = state.window = 0
+                state.stalled = 0.0
     elif header.command == Command.DISENGAGE:
         if not tripped:
             _stand_down(header, law, Mode.WATCHING)

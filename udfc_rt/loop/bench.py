@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from udfc_rt.arrays import Floats
+from udfc_rt.config.editing import KeyPath
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import DeviceError, Interrupted
 from udfc_rt.files import PathLike
@@ -32,6 +33,8 @@ class Bench(Experiment):
         super().__init__(config, out, overwrite=overwrite, stepped=True, origin=origin)
         self._options |= {"listener": self._keep, "delay_rows": delay_rows}
         self._lock = threading.Lock()
+        self.spent_s = 0.0
+        """The time asked for with `run_for`. A real rig also runs on between those calls."""
         self.forget()
 
     @property
@@ -75,6 +78,7 @@ class Bench(Experiment):
         start, count = int(session.header["tick"]), max(ticks(seconds, self.rate_hz), 1)
         for piece in range(1, _PIECES + 1):
             target = start + count * piece // _PIECES
+            self.spent_s += count / _PIECES / self.rate_hz
             session.run_to(target)
             report(max(session.collector.next_tick - start, 0) / count)
             while not session.await_tick(target, timeout_s=0.1):
@@ -94,6 +98,7 @@ class Bench(Experiment):
         return self._session.play(steps, hold, self._origin)
 
     def try_out(self, config: Config, limits_v: Sequence[float]) -> None:
-        """Put a config in force, each τ included, and trip on any |r| over these limits."""
-        taus = [("channel", index, "control", "tau") for index in config.controls]
-        self._session.apply(config, self._origin, taus, np.array(limits_v))
+        """Put a config in force, τ and latency included, and trip on any |r| over these limits."""
+        given: list[KeyPath] = [("channel", index, "control", "tau") for index in config.controls]
+        given += [("loop", "latency_samples"), ("loop", "extra_latency_samples")]
+        self._session.apply(config, self._origin, given, np.array(limits_v))

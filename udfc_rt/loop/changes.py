@@ -31,6 +31,9 @@ def stage(
     for path, before, after in differences(old.model_dump(), new.model_dump()):
         if path == ("loop", "engage_at_s") or before == after:
             continue
+        if path in given and path[0] == "loop":  # the tuner's own word on the latency
+            lines.append(f"loop.{path[1]}: {before} -> {after}")
+            continue
         if len(path) < 3 or path[0] != "channel" or path[2] != "control":
             raise InputError(
                 f"{'.'.join(part for part in path if isinstance(part, str))} cannot change while "

@@ -11,7 +11,7 @@ from udfc_rt.config.schema import Config, delay_range
 from udfc_rt.control.trips import trip_message
 from udfc_rt.errors import RecordingError
 from udfc_rt.kernels.pointers import barrier
-from udfc_rt.kernels.records import Shared, Trip
+from udfc_rt.kernels.records import Happening, Shared, Trip
 from udfc_rt.loop.history import Histogram, Tail
 from udfc_rt.loop.ring import Batch, RingReader, Samples
 from udfc_rt.recording.format import Event
@@ -93,14 +93,17 @@ class Collector:
         for number in range(max(self._events_read, written - len(events)), written):
             event = events[number % len(events)]
             t = float(event["tick"] * self._header["dt"])
-            if event["trip"] != Trip.NONE:
+            if event["kind"] == Happening.TRIP:
                 self.trip = trip_message(event, self._names)
                 self.last_trip = Trip(event["trip"]), int(event["channel"])
                 self.log(Event(t, "trip", "guard", self.trip))
-                continue
-            self.log(Event(t, "engage", "loop", ""))
-            if self._first_engaged < 0:
-                self._first_engaged = int(event["tick"])
+            elif event["kind"] == Happening.STALL:
+                detail = f"{event['value']:.3g} s missed; the law rests until it has new history"
+                self.log(Event(t, "stall", "guard", detail))
+            else:
+                self.log(Event(t, "engage", "loop", ""))
+                if self._first_engaged < 0:
+                    self._first_engaged = int(event["tick"])
         self._events_read = written
 
     def _measure(self, batch: Batch) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from udfc_rt.analysis.measure import Measurement, measure
+from udfc_rt.analysis.measure import Measurement
 from udfc_rt.config.editing import KeyPath, with_values
 from udfc_rt.config.messages import suggest
 from udfc_rt.config.reading import ConfigSource, load_config
@@ -19,7 +19,7 @@ from udfc_rt.loop.history import Percentiles
 from udfc_rt.loop.plan import ticks
 from udfc_rt.loop.ring import Samples
 from udfc_rt.loop.session import Session
-from udfc_rt.loop.summary import Summary, summarize
+from udfc_rt.loop.summary import Summary, measure_run, summarize
 from udfc_rt.recording.format import Event
 
 _DELAY_KEYS = ("tau", "adapt", "measure_tau")
@@ -39,6 +39,8 @@ class Status:
     notes: list[str]
     pid: int | None
     """The loop's process, if it has one of its own."""
+    stalls: int = 0
+    """Gaps too long to bridge, which the law rode out."""
 
 
 @dataclass(frozen=True)
@@ -194,6 +196,7 @@ class Experiment:
             realtime=session.realtime(),
             notes=opened.notes if opened else [],
             pid=session.host.pid,
+            stalls=int(header["stalls"]),
         )
 
     def read(self) -> Samples:
@@ -202,8 +205,7 @@ class Experiment:
 
     def measure(self) -> Measurement:
         """Periods, phase differences, lock and control power over the latest cycles."""
-        recent = self._session.collector.tail.samples()
-        return measure(recent.t, recent.s, recent.r, recent.tau)
+        return measure_run(self.config, self._session.collector.tail.samples())
 
     def stop(self) -> Summary:
         """Write the safe outputs, close the device and finish the recording."""

@@ -1,51 +1,70 @@
 """What the owner remembers of a run, in memory that does not grow."""
 
-import collections
+import threading
 from dataclasses import dataclass
 
 import numpy as np
 
+from udfc_rt.analysis.lock import WINDOWS
 from udfc_rt.arrays import Floats
 from udfc_rt.loop.ring import Batch, Samples
 
-_CYCLES = 64
+_CYCLES = (64, 1.05 * WINDOWS[0])  # for a large network, and as a rule
 _SAMPLES_A_CYCLE = 128
 _MOST_VALUES = 1 << 19
 _EDGES_S = np.geomspace(1e-8, 100.0, 1001)
 
 
 class Tail:
-    """The latest cycles, thinned to a few hundred samples each."""
+    """The latest cycles, thinned to a few hundred samples each. One thread adds, and any reads."""
 
     def __init__(self, channels: int) -> None:
-        self._channels = channels
-        self._parts: collections.deque[Batch] = collections.deque()
-        self._rows = 0
+        self._channels, self._lock = channels, threading.Lock()
+        self._t, self._values = np.empty(0), np.empty((0, channels, 4))
+        self._added = 0
         self.set_cycle(0.0)
 
     def set_cycle(self, samples: float) -> None:
         """The length of a cycle, or zero if it is not known."""
-        self._stride = max(int(samples / _SAMPLES_A_CYCLE), 1)
-        known = int(_CYCLES * samples / self._stride)
-        self._wanted = known or max(_MOST_VALUES // self._channels, 1024)
+        stride, affordable = max(int(samples / _SAMPLES_A_CYCLE), 1), _MOST_VALUES // self._channels
+        fewest, most = (int(cycles * samples / stride) for cycles in _CYCLES)
+        rows = min(max(affordable, fewest), most) or max(affordable, 1024)
+        with self._lock:
+            self._stride = stride
+            if rows != len(self._t):
+                t, values = self._latest()
+                self._t, self._values = np.empty(rows), np.empty((rows, self._channels, 4))
+                self._added = 0
+                self._append(t, values)
 
     def add(self, batch: Batch) -> None:
-        batch = batch.part(slice(-self._wanted * self._stride, None))
-        kept = np.flatnonzero(batch.ticks["tick"] % self._stride == 0)
-        part = Batch(_rows(batch.ticks, kept), _rows(batch.values, kept), 0, batch.dt)
-        if len(part.ticks):
-            self._parts.append(part)
-            self._rows += len(part.ticks)
-        while self._parts and self._rows - len(self._parts[0].ticks) >= self._wanted:
-            self._rows -= len(self._parts.popleft().ticks)
+        with self._lock:
+            batch = batch.part(slice(-len(self._t) * self._stride, None))
+            values = batch.values.view(np.float64).reshape(-1, self._channels, 4)
+            kept = batch.ticks["tick"] % self._stride == 0 if self._stride > 1 else slice(None)
+            self._append(batch.ticks["tick"][kept] * batch.dt, values[kept])
+
+    def _append(self, t: Floats, values: Floats) -> None:
+        size = len(self._t)
+        t, values, start = t[-size:], values[-size:], self._added % size
+        split = min(len(t), size - start)
+        for ring, new in ((self._t, t), (self._values, values)):
+            ring[start : start + split], ring[: len(t) - split] = new[:split], new[split:]
+        self._added += len(t)
+
+    def _latest(self) -> tuple[Floats, Floats]:
+        oldest = self._added % len(self._t) if self._added > len(self._t) > 0 else 0
+        t, values = (
+            np.concatenate([ring[oldest : self._added], ring[:oldest]])
+            for ring in (self._t, self._values)
+        )
+        return t, values
 
     def samples(self) -> Samples:
-        parts = [part.samples() for part in self._parts.copy()]
-        return join(parts, self._channels).part(slice(-self._wanted, None))
-
-
-def _rows(records: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    return records if len(kept) == len(records) else records.take(kept, axis=0)
+        with self._lock:
+            t, values = self._latest()
+        s, r, w, tau = np.moveaxis(values, 2, 0)
+        return Samples(t, s, r, w, tau)
 
 
 def join(parts: list[Samples], channels: int) -> Samples:

@@ -1,16 +1,25 @@
 """What a run came to, in numbers and in words."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from udfc_rt.analysis.force import mean_force
 from udfc_rt.analysis.measure import Measurement, measure
 from udfc_rt.analysis.phase import wrap
+from udfc_rt.config.schema import Config, output_limits
+from udfc_rt.control.saturation import saturated_shares
 from udfc_rt.loop.history import Percentiles
+from udfc_rt.loop.ring import Samples
 from udfc_rt.loop.session import Session
 
 _FLIP_RAD = 0.5
+_FEWEST_CYCLES = 48
+_NEGLIGIBLE = 1e-3
+_LISTED_CHANNELS = 4
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,14 @@ class Summary:
     lost_samples: int
     lateness_s: Percentiles | None
     """None for a simulation that ran flat out."""
+    force_v: list[float] = field(default_factory=list)
+    """Each channel's mean control force at the end: the RMS of the part of r that repeats."""
+    force_error_v: list[float] = field(default_factory=list)
+    """Its standard error."""
+    limit_v: list[float] = field(default_factory=list)
+    """How far each output may go from its safe value, for scale."""
+    stalls: int = 0
+    """Gaps too long to bridge, which the law rode out."""
 
     @property
     def outcome(self) -> str:
@@ -44,11 +61,11 @@ class Summary:
             return "tripped"
         if self.before is None:
             return "watched"
-        if not self.after.locked:
+        if not self.after.locked or self.after.forced():
             return "unlocked"
-        pairs = zip(self.before.lead_rad, self.after.lead_rad, strict=True)
-        moved = any(abs(wrap(new - old)) > _FLIP_RAD for old, new in pairs)
-        return "flipped" if moved else "unchanged"
+        moves = np.abs(wrap(np.subtract(self.after.lead_rad, self.before.lead_rad)))
+        errors = np.nan_to_num(np.hypot(self.after.lead_error_rad, self.before.lead_error_rad))
+        return "flipped" if np.any(moves > _FLIP_RAD + 2.0 * errors) else "unchanged"
 
     def to_dict(self) -> dict[str, Any]:
         return {"outcome": self.outcome, **asdict(self)}
@@ -65,7 +82,12 @@ class Summary:
             lines.append(
                 f"Control power at the end: {power:.2g} V² (largest RMS {max(rms):.2g} V)."
             )
-        lines += [self._verdict()] if self._verdict() else []
+            lines.append(self._force())
+        lines.append(self._verdict())
+        if self.stalls:
+            lines.append(
+                f"The law rode out {self.stalls:,} stall(s), with the outputs safe after each."
+            )
         if self.lateness_s and self.ticks:
             lines.append(
                 f"Timing: {self.missed_ticks:,} ticks missed; 99 % were under "
@@ -76,7 +98,21 @@ class Summary:
             lines.append(f"The recorder fell behind and lost {self.lost_samples:,} samples.")
         if self.recording:
             lines.append(f"Recording: {self.recording}")
-        return "\n".join(lines)
+        return "\n".join(filter(None, lines))
+
+    def _force(self) -> str:
+        rows = zip(self.names, self.force_v, self.force_error_v, strict=False)
+        known = sorted((row for row in rows if row[2] > 0), key=lambda row: -abs(row[1]) / row[2])
+        if not known:
+            return ""
+        shown = sorted(known[:_LISTED_CHANNELS], key=lambda row: self.names.index(row[0]))
+        parts = [f"{name} {force:.2g} ± {error:.2g} V" for name, force, error in shown]
+        parts += ["..."] * (len(known) > len(shown))
+        zero = abs(known[0][1]) < 3.0 * known[0][2]
+        reading = "consistent with zero" if zero else "more than three standard errors from zero"
+        if not zero and np.all(np.abs(self.force_v) <= _NEGLIGIBLE * np.array(self.limit_v)):
+            reading = f"under {_NEGLIGIBLE:.1%} of the limit"
+        return f"Mean control force at the end: {', '.join(parts)}, which is {reading}."
 
     def _verdict(self) -> str:
         if self.outcome == "watched":
@@ -86,6 +122,14 @@ class Summary:
             )
         if self.before is None or len(self.names) < 2 or self.fault:
             return ""
+        for index in self.after.forced():
+            return (
+                f"This is no flip: output {self.names[index]!r} spent "
+                f"{self.after.saturated[index]:.0%} of the last cycles at its limit. "
+                "Run `udfc tune` again, or weaken the coupling."
+            )
+        if self.after.locked is None:
+            return "There were too few cycles to tell a lock from chance. Run for longer."
         if self.outcome == "unlocked":
             return "The oscillators were not locked at the end. They may need more time."
         if any(map(math.isnan, self.before.lead_rad)):
@@ -93,14 +137,27 @@ class Summary:
         return "The lock flipped." if self.outcome == "flipped" else "The lock did not flip."
 
 
+def measure_run(config: Config, last: Samples) -> Measurement:
+    found = measure(last.t, last.s, last.r, last.tau)
+    span = max(found.cycles, _FEWEST_CYCLES) * last.tau[-1:].max(initial=0.0)
+    late = last.part(slice(last.t.searchsorted(last.t.max(initial=0.0) - span), None))
+    return replace(found, saturated=saturated_shares(config, late.r, late.w))
+
+
 def summarize(session: Session) -> Summary:
     collector, header, opened = session.collector, session.header, session.host.opened
     last, before = collector.tail.samples(), collector.before
+    after = measure_run(session.config, last)
+    cycles = max(after.cycles, _FEWEST_CYCLES)
+    forces = [
+        mean_force(last.t, last.s[:, n], last.r[:, n], period, cycles)
+        for n, period in enumerate(after.period_s)
+    ]
     return Summary(
         names=session.config.names,
         duration_s=collector.next_tick / session.rate_hz,
-        before=measure(before.t, before.s, before.r, before.tau) if before else None,
-        after=measure(last.t, last.s, last.r, last.tau),
+        before=measure_run(session.config, before) if before else None,
+        after=after,
         tau_s=last.tau[-1].tolist() if len(last.t) else [],
         fault=session.ending.fault,
         signal=session.ending.signal,
@@ -111,4 +168,11 @@ def summarize(session: Session) -> Summary:
         missed_ticks=int(header["missed"]),
         lost_samples=collector.lost,
         lateness_s=collector.lateness.percentiles() if header["timed"] else None,
+        force_v=[force for force, _ in forces],
+        force_error_v=[error for _, error in forces],
+        limit_v=[
+            max(abs(limit - channel.safe_output_v) for limit in output_limits(session.config, n))
+            for n, channel in enumerate(session.config.channel)
+        ],
+        stalls=int(header["stalls"]),
     )

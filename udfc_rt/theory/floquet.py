@@ -16,6 +16,7 @@ from udfc_rt.arrays import Floats
 from udfc_rt.config.tables import Control
 from udfc_rt.kernels.jit import compiled
 from udfc_rt.theory.response import Linearisation, growth_of_w
+from udfc_rt.theory.shaped import output_gain, reading_gain
 
 _CIRCLE_POINTS = (32, 64, 128, 256)
 
@@ -62,6 +63,9 @@ class Floquet:
         feedback[:, :size, :size] = control.k11 * p[:, :, None] * q[:, None, :]
         feedback[:, :size, size], feedback[:, size, :size] = control.k12 * p, control.k21 * q
         feedback[:, size, size] = control.k22
+        if control.shaped:
+            free[:, :size, size] *= output_gain(response, control)[:, None]
+            feedback[:, size, :size] = reading_gain(response.s, control)[:, None] * q
         # Where nothing drives w or makes it grow, it stays at zero and is no part of the system.
         kept = slice(size + bool(control.k21 or control.k22 or free[:, size, size].any()))
         self._matrices = [np.ascontiguousarray(m[:, kept, kept]) for m in (free, feedback)]
@@ -107,7 +111,7 @@ class Floquet:
 
 
 def stable_window(
-    radius: Callable[[float], float], kappa_star: float
+    radius: Callable[[float], float], kappa_star: float, tolerance: float = 1e-5
 ) -> tuple[float, float] | None:
     """The first range of gains with `radius` below 1, looked for up to 60·|κ*|."""
     if not 0 < abs(kappa_star) < math.inf:
@@ -117,7 +121,7 @@ def stable_window(
     for kappa in (abs(kappa_star) * ratios).tolist():
         if (radius(kappa) < 1.0) == (low is None):
             edge = previous and brentq(
-                lambda k: min(radius(k), 2.0) - 1.0, previous, kappa, xtol=1e-5 * kappa
+                lambda k: min(radius(k), 2.0) - 1.0, previous, kappa, xtol=tolerance * kappa
             )
             if low is not None:
                 return low, edge

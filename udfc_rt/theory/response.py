@@ -49,9 +49,8 @@ def delayed(values: Floats, cycles: float) -> Floats:
 
 def growth_of_w(response: Response, control: Control) -> Floats:
     """λl + λn·h(s) along the cycle."""
-    h = np.polynomial.polynomial.polyval(
-        delayed(response.s, control.modulation_lag), control.modulation
-    )
+    lagged = delayed(response.s, control.modulation_lag) if control.modulation_lag else response.s
+    h = np.polyval(control.modulation[::-1], lagged)
     if control.growth_rate is not None:
         return control.growth_rate + control.lambda_n * (h - h.mean())
     return (control.lambda_l or 0.0) + control.lambda_n * h

@@ -21,24 +21,25 @@ from udfc_rt.theory.response import Linearisation, step_matrices
 
 _MOST_SAMPLES = 1000
 _PERIODS = 24
-_KICK = 1e-6
+_KICK, _SHAPED_KICK = 1e-6, 1e-3  # shaped gains feel a kick less, and stay linear for longer
 
 
 @compiled
 def _kick_response(
-    law: Law, s: Floats, q: Floats, moves: Floats, latency: int, kick: Floats
+    law: Law, s: Floats, q: Floats, moves: Floats, latency: int, kick: Floats, periods: int
 ) -> Floats:
     """r over each period after the kick, for as long as the response stays linear."""
     samples, size = q.shape
-    x, queue, r = np.zeros(size + 1), np.zeros(latency + 1), np.zeros((_PERIODS, samples))
+    x, queue, r = np.zeros(size + 1), np.zeros(latency + 1), np.zeros((periods, samples))
     moved = np.zeros(size)
-    for period in range(-4, _PERIODS):
+    first = -4 - latency // samples  # whole periods of latency pass before r shows anything
+    for period in range(first, periods):
         for n in range(samples):
-            deviation = kick[n] if period == -2 else 0.0
+            deviation = kick[n] if period == first + 2 else 0.0
             for row in range(size):
                 deviation += q[n, row] * x[row]
-            tick = (period + 4) * samples + n
-            queue[tick % len(queue)] = step(law, 0, s[n] + deviation, period >= -2)
+            tick = (period - first) * samples + n
+            queue[tick % len(queue)] = step(law, 0, s[n] + deviation, period >= first + 2)
             r[max(period, 0), n] = x[size] = queue[(tick + 1) % len(queue)]
             for row in range(size):
                 moved[row] = 0.0
@@ -60,8 +61,11 @@ class SampledLoop:
         exact = response.period * rate_hz
         samples = min(max(round(exact), 1), _MOST_SAMPLES)
         self._latency = round(latency * min(_MOST_SAMPLES / exact, 1.0))
+        # Outputs that are still on their way belong to the state, so it spans this many periods.
+        self._depth = 1 + round(self._latency / samples)
         self._rate_hz = samples / response.period
         fixed = {"tau", "tau_from", "adapt", "measure_tau", "nudge", "drift_cycles"}
+        fixed |= {"largest_shift"}
         self._control = control.model_dump(exclude=fixed) | {"tau": response.period}
         grid, size = oscillator.p.shape
         # The held input is one more variable, which does not move within a tick.
@@ -74,7 +78,8 @@ class SampledLoop:
         for substep in range(1, substeps):
             self._moves = steps[substep::substeps] @ self._moves
         self._s, self._q = (_resampled(each, samples)[:-1] for each in (response.s, oscillator.q))
-        self._kick = _KICK * response.s.std() * np.random.default_rng(0).normal(size=samples)
+        kick = _SHAPED_KICK if control.shaped else _KICK
+        self._kick = kick * response.s.std() * np.random.default_rng(0).normal(size=samples)
 
     def radius(self, kappa: float) -> float:
         """The largest modulus of a multiplier, apart from the trivial one."""
@@ -86,15 +91,19 @@ class SampledLoop:
         settings = law_settings(config, self._rate_hz)
         # A rounding error in τ would drive a response as large as the kick's.
         settings["tau"] = settings["tau_min"] = settings["tau_max"] = len(self._s)
-        law = make_law(settings)
-        r = _kick_response(law, self._s, self._q, self._moves, self._latency, self._kick)
+        # So would the signal's level while it settles, and a clamp would hide a growing response.
+        settings["level_rate"], settings["w_low"], settings["w_high"] = 0.0, -math.inf, math.inf
+        law, periods = make_law(settings), _PERIODS * self._depth
+        r = _kick_response(law, self._s, self._q, self._moves, self._latency, self._kick, periods)
+        ended, count = len(r) == periods, max(len(r) - self._depth + 1, 2)
+        r = np.hstack([r[n : n + count] for n in range(len(r) - count + 1)])
         norms = np.linalg.norm(r, axis=1)
         if not np.isfinite(norms).all():
             return math.inf
         if not norms[0]:
             return 0.0
         kept = int(np.argmax(np.append(norms, 0.0) < 1e-4 * norms[0]))  # above rounding error
-        if kept < 6 or len(r) < _PERIODS:
+        if kept < 6 or not ended:
             last = min(max(kept, 1), len(r) - 1)
             return float((norms[last] / norms[0]) ** (1.0 / last))
         before, after = (

@@ -8,6 +8,7 @@ import numpy as np
 from udfc_rt.arrays import Floats
 from udfc_rt.config.tables import Control
 from udfc_rt.theory.response import Response, filtered, growth_of_w
+from udfc_rt.theory.shaped import forced_output
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,24 @@ def forced_w(response: Response, control: Control) -> Floats:
     return envelope * filtered(response.slope() / envelope, 1.0 / poles)
 
 
-def threshold(response: Response, control: Control) -> Threshold:
+def _shaped_threshold(
+    response: Response, control: Control, rate_hz: float, latency_s: float
+) -> Threshold:
+    """The paper's other integrals have no part in it."""
+    rate, nan = control.growth_rate or 0.0, math.nan
+    output = forced_output(response, control, rate_hz, latency_s)
+    c21 = response.period * float(np.mean(response.prc * output))
+    with np.errstate(all="ignore"):
+        multiplier, kappa_star = np.exp(rate * response.period), np.divide(-1.0, c21)
+    return Threshold(rate, float(multiplier), nan, c21, nan, nan, float(kappa_star), nan, nan)
+
+
+def threshold(
+    response: Response, control: Control, rate_hz: float = math.inf, latency_s: float = 0.0
+) -> Threshold:
+    """The rate and the latency move the κ* of shaped gains a little. The paper's law predicts."""
+    if control.shaped:
+        return _shaped_threshold(response, control, rate_hz, latency_s)
     period, slope, prc = response.period, response.slope(), response.prc
     growth = growth_of_w(response, control)
     rate = float(growth.mean())

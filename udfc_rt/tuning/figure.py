@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from udfc_rt.arrays import Floats
+from udfc_rt.control.shapes import on_cycle
 from udfc_rt.figures.palette import colour
 from udfc_rt.figures.style import saved_figure
 from udfc_rt.files import PathLike
-from udfc_rt.tuning.ranking import FittedLoop
 from udfc_rt.tuning.tuner import Tuning
 
 
@@ -24,36 +24,43 @@ class Curves(NamedTuple):
     gains: Floats
     """As multiples of the chosen κ."""
     radius: Floats
+    output_shape: Floats | None
+    """m of shaped gains, in volts for each per cent of the frequency."""
 
 
 def tuning_curves(tuning: Tuning) -> list[Curves]:
     curves = []
     for (index, model), found in zip(tuning._models.items(), tuning.channels, strict=True):
         _, s, prc = model.response()
-        loop = FittedLoop(model)
-        loop.set_law(tuning.config.controls[index], found.kappa_star)
-        gains = np.linspace(0.02, 1.25 * min(found.kappa_window[1] / found.kappa, 4.0), 120)
-        radius = np.array([min(loop.radius(found.kappa * gain), 3.0) for gain in gains])
-        phase = np.arange(len(s)) / len(s)
-        curves.append(
-            Curves(index, found.name, phase, s, prc, 2 * model.prc_error(), gains, radius)
-        )
+        design, phase = tuning._held.chosen[index], np.arange(len(s)) / len(s)
+        gains = np.linspace(0.02, 1.25 * min(found.kappa_window[1] / found.kappa, 6.0), 80)
+        radius = np.array([min(design.radius(found.kappa * gain), 3.0) for gain in gains])
+        shape = design.control.output_shape
+        m = 0.01 * on_cycle(shape, len(s)) if shape else None
+        band = 2 * model.prc_error()
+        curves.append(Curves(index, found.name, phase, s, prc, band, gains, radius, m))
     return curves
 
 
 def plot_tuning(tuning: Tuning, out: PathLike, *, overwrite: bool = False) -> Path:
-    """The waveforms, the phase responses with their bands, the stable windows, and the trial."""
+    """The waveforms, phase responses, shapes of the outputs, stable windows, and the trial."""
     with saved_figure(out, (10, 7), overwrite) as figure:
-        (waves, prcs), (windows, trial) = figure.subplots(2, 2)
-        curves, seen = tuning_curves(tuning), tuning._trial
+        axes = figure.subplot_mosaic("WPM;STT" if tuning.law == "shaped" else "WP;ST")
+        waves, prcs, windows, trial = (axes[name] for name in "WPST")
+        curves, seen = tuning_curves(tuning), tuning._held.samples
         for each in curves:
             shade, band = colour(each.channel), each.prc_band
             waves.plot(each.phase, each.waveform, color=shade)
             prcs.plot(each.phase, each.prc, color=shade)
             prcs.fill_between(each.phase, each.prc - band, each.prc + band, color=shade, alpha=0.25)
+            if each.output_shape is not None:
+                axes["M"].plot(each.phase, each.output_shape, color=shade)
+                axes["M"].set(
+                    title="Output for 1 % faster", xlabel="phase (cycles)", ylabel="r (V)"
+                )
             windows.plot(each.gains, each.radius, color=shade)
             trial.plot(seen.t, seen.r[:, each.channel], color=shade, linewidth=0.6, alpha=0.8)
-        waves.set(title="Waveform", xlabel="phase (cycles)", ylabel="s (V)")
+        waves.set(title="Waveform", xlabel="phase (cycles)", ylabel="s less its median (V)")
         prcs.set(title="Phase response, ± 2σ", xlabel="phase (cycles)", ylabel="P (1/V)")
         windows.axhspan(0, 1, color="0.92", zorder=0)
         windows.axvline(1, color="black", linestyle="--", linewidth=1)

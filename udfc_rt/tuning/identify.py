@@ -1,172 +1,263 @@
-"""A linear model of an oscillator's response, from its inputs and outputs in bins of phase.
+"""A linear model of how an oscillator's phase and amplitude answer its input.
 
-A pulse of r moves s in two ways: a shift in time that lasts, ds/dt·P, and a change of amplitude
-that dies away. The second is modelled as a part that is gone within a cycle, plus a mode that
-shrinks by a fixed factor each cycle. Both are fitted to s(t) − s(t − T), the controller's own
-input, in which offsets, drift and the lasting shift itself all cancel.
+A pulse of r shifts the phase for good, by P(φ). It also moves the amplitude, which bends the
+reading of the phase while it settles: partly within a cycle, and partly through one slow mode.
 """
 
-from typing import NamedTuple
+import functools
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import lfilter, resample
 
-from udfc_rt.analysis.rhythm import BINS, Folded
-from udfc_rt.arrays import Floats
-from udfc_rt.theory.response import Response, delayed
+from udfc_rt.analysis.demodulation import Reading
+from udfc_rt.arrays import Complexes, Flags, Floats
+from udfc_rt.control.shapes import fourier_basis, on_cycle
+from udfc_rt.kernels.records import MAX_OUTPUT_HARMONICS
+from udfc_rt.theory.response import Response
+from udfc_rt.tuning.records import HARMONICS, ROWS_A_CYCLE, Record, passing, plain_shifts, smoothed
+from udfc_rt.tuning.regression import Fit, Rows, bayesian_fit, inliers, least_squares
 
-_HARMONICS = 12
-_SMOOTHNESS = (1.2, 2.5, 6.0)
-_DECAYS = (-0.75, -0.45, 0.2, 0.45, 0.65, 0.8)
-_DECISIVE = 15.0  # log evidence
-_SKIPPED = 2  # cycles whose past inputs are not all known
-
-
-class PhaseFit(NamedTuple):
-    prc: Floats
-    """P in each bin."""
-    covariance: Floats
-    evidence: float
-    """The log of how much better the inputs explain the periods than chance does."""
+CLEAR_EVIDENCE = 8.0
+GRID = 256
+_QUICK_POLE, _FAST_POLE = 6.0, 2.0
+# In 1/cycle. An imaginary part of π is an amplitude that alternates from cycle to cycle.
+_POLES = (0.12, 0.25, 1.0, 2.0, 0.5 + 1j, 0.5 + 2j, 0.3 + math.pi * 1j, 0.9 + math.pi * 1j)
+_SLOW_DOUBT = 3.0
+_SMOOTHNESS = (1.2, 6.0)
+_AC_POLES = (0.03, 0.1, 0.3, 1.0)
+_TERMS = 2 * MAX_OUTPUT_HARMONICS + 1
 
 
 class Identified(NamedTuple):
-    rhythm: Folded
-    phase: PhaseFit
-    quick: Floats
-    slow: Floats
-    """The amplitude's two parts, by the bin of s and by the lag in bins within one cycle."""
-    decay: float
+    """Functions of the phase are a mean, then a cosine and a sine for each harmonic."""
+
+    reading: Reading
+    latency_s: float
+    prc: Floats
+    covariance: Floats
+    evidence: float
+    ac_evidence: float
+    """The log of how much better an output that cannot hold a steady voltage fits."""
+    poles: Complexes
+    bends: Complexes
+    """For each pole, the size of its λ/(λ + pole) in the phase's reading, by term of the input."""
+    swells: Complexes
+    """The same for the amplitude, in cycles."""
+    residuals: Floats
+    """The unexplained part of each row's phase and amplitude; zero where it was left out."""
+    kept: Flags
+    """The rows that were used; the rest lay near kicks, glitches or stalls."""
+    coupling: float
+    """How steeply the neighbours pull at its phase, in 1/cycle."""
+
+    @property
+    def ac_coupled(self) -> bool | None:
+        return None if abs(self.ac_evidence) < CLEAR_EVIDENCE else self.ac_evidence > 0.0
+
+    def jitter(self) -> float:
+        """From what the probe does not explain. Three running means leave 55 % of its variance."""
+        return float(np.sqrt(np.mean(self.residuals[self.kept, 0] ** 2) / 0.55))
+
+    def lasting_jitter(self) -> float:
+        """The part that adds up over eight cycles, which noise in the reading does not."""
+        sums = np.convolve(self.residuals[:, 0], np.ones(8 * ROWS_A_CYCLE) / ROWS_A_CYCLE, "valid")
+        return float(np.sqrt(np.mean(sums**2) / (7.0 * self.kept.mean())))
 
     def response(self) -> Response:
-        waveform = self.rhythm.waveform
-        return Response(self.rhythm.period, waveform, on_grid(self.phase.prc, len(waveform)))
+        spectrum = np.fft.rfft(self.reading.waveform)[:-1] / len(self.reading.waveform)
+        waveform = np.fft.irfft(spectrum * GRID, GRID)
+        return Response(self.reading.period, waveform, on_cycle(self.prc, GRID))
 
     def prc_error(self) -> Floats:
         """One standard deviation of P, on the response's grid."""
-        return on_grid(np.sqrt(np.diag(self.phase.covariance)), len(self.rhythm.waveform))
+        basis = _even_basis(GRID)
+        return np.sqrt(np.sum(basis @ self.covariance * basis, axis=1))
+
+    def gain_error(self, r: Floats) -> float:
+        """One standard deviation of the mean of P·r, for r on an even grid of phase."""
+        overlaps = r @ _even_basis(len(r)) / len(r)
+        return float(np.sqrt(overlaps @ self.covariance @ overlaps))
+
+    def relative_error(self) -> float:
+        """Of the effect of an output that has the shape of P."""
+        if self.evidence < CLEAR_EVIDENCE:
+            return math.inf
+        prc = self.response().prc
+        return self.gain_error(prc) / float(np.mean(prc**2))
 
 
-def on_grid(bins: Floats, points: int) -> Floats:
-    """Values at the middles of the bins, on an even grid that starts at phase zero."""
-    return delayed(resample(bins, points), 0.5 / BINS)
+@functools.cache
+def _even_basis(points: int) -> Floats:
+    return fourier_basis(np.arange(points) * 2.0 * np.pi / points, HARMONICS)
 
 
-def _renewal(r: Floats, decay: float) -> Floats:
-    """What a mode that shrinks by `decay` each cycle adds to s(t) − s(t − T), as an input."""
-    return lfilter([1.0, -1.0], [1.0, -decay], r, axis=0)
+def _prior(corner: float, harmonics: int) -> Floats:
+    """The likely size of each term of a smooth function."""
+    return 1.0 / (1.0 + (((np.arange(2 * harmonics + 1) + 1) // 2) / corner) ** 3)
 
 
-def _previous(values: Floats) -> Floats:
-    return np.concatenate([np.zeros_like(values[:1]), values[:-1]])
+_TRANSIENT_PRIOR = _prior(2.0, MAX_OUTPUT_HARMONICS)
 
 
-def _lagged(values: Floats, count: int) -> Floats:
-    """Cycles × bins × lags."""
-    windows = sliding_window_view(np.append(np.zeros(count - 1), values), count)
-    return windows[:, ::-1].reshape(*values.shape, count)
+def _parts(values: Floats | Complexes) -> Floats:
+    return np.hstack([values.real, values.imag]) if np.iscomplexobj(values) else values.real
 
 
-def phase_kernel(slope: Floats, prc: Floats, period: float) -> Floats:
-    """The time shift's share of s(t) − s(t − T), by the bin of s and a lag of 0 to BINS bins."""
-    lags = np.arange(BINS + 1)
-    weights = np.where(lags % BINS, 1.0, 0.5) * period / BINS
-    return slope[:, None] * prc[(np.arange(BINS)[:, None] - lags) % BINS] * weights
+def _joined(coefficients: Floats, pole: complex) -> Complexes:
+    """The c for which `_parts(x) @ coefficients` is the real part of x @ c."""
+    if not pole.imag:
+        return coefficients + 0j
+    real, imaginary = np.split(coefficients, 2)
+    return real - 1j * imaginary
 
 
-def _without(nuisance: Floats, values: Floats) -> Floats:
-    """What is left of the values, along the cycles, beside the nuisance columns."""
-    flat = values[_SKIPPED:].reshape(len(values) - _SKIPPED, -1)
-    basis, sizes, _ = np.linalg.svd(nuisance[_SKIPPED:], full_matrices=False)
-    basis = basis[:, sizes > 1e-9 * sizes[0]]
-    return (flat - basis @ (basis.T @ flat)).reshape(-1, *values.shape[1:])
+class _Choices(NamedTuple):
+    pole: complex = 0.5
+    smoothness: float = 2.5
+    ac_pole: float = 0.0
 
 
-def _smooth_bases(corner: float) -> tuple[Floats, Floats]:
-    """Periodic functions, and functions free at both ends, each weighted to favour smooth ones."""
-    harmonics = np.arange(2 * _HARMONICS + 1) / 2
-    angles = 2.0 * np.pi * np.outer(np.arange(BINS) + 0.5, harmonics) / BINS
-    sizes = 1.0 / (1.0 + (harmonics / corner) ** 3)
-    cosines, sines = np.cos(angles) * sizes, np.sin(angles) * sizes
-    return np.hstack([cosines[:, ::2], sines[:, 2::2]]), cosines
+class _Mode(NamedTuple):
+    """One guess at the slow mode, with the amplitude fitted to it."""
+
+    pole: complex
+    evidence: float
+    swells: list[Complexes]
+    explained: Floats
+    columns: list[Floats]
+    """What the phase may owe to the amplitude."""
+    whitened: list[Floats]
 
 
-def _bayesian_fit(blocks: list[Floats], y: Floats) -> tuple[float, Floats, Floats]:
-    """Ridge regression with a prior size for each block, chosen to maximise the evidence.
+class _Fitted(NamedTuple):
+    choices: _Choices
+    mode: _Mode
+    phase: Fit
+    explained: Floats
 
-    Returns the log evidence over chance, and the first block's mean and covariance.
-    """
-    x, width = np.hstack(blocks), blocks[0].shape[1]
-    gram, moment, total = x.T @ x, x.T @ y, float(y @ y) + 1e-300
-    priors = np.array([total / (np.sum(block**2) + 1e-300) for block in blocks])
-    noise = 0.1 * total / len(y)
-    for _ in range(12):
-        scales = np.sqrt(np.repeat(priors, width))
-        precision = gram * np.outer(scales, scales) / noise + np.eye(len(scales))
-        covariance = np.linalg.inv(precision)
-        mean = covariance @ (scales * moment) / noise
-        misfit = float(np.sum((y - x @ (scales * mean)) ** 2))
-        evidence = -0.5 * (
-            misfit / noise + mean @ mean + np.linalg.slogdet(precision)[1]
-            + len(y) * (np.log(noise * len(y) / total) - 1.0)
-        )  # fmt: skip
-        used = (1.0 - np.diag(covariance)).reshape(-1, width).sum(axis=1)
-        priors = priors * np.clip(
-            (mean**2).reshape(-1, width).sum(axis=1) / (used + 1e-9), 0.03, 30
+    @property
+    def evidence(self) -> float:
+        # A very slow mode can mimic drift and spoil P, so it needs the more evidence.
+        return self.phase.evidence + self.mode.evidence - _SLOW_DOUBT / self.mode.pole.real
+
+
+def identify(record: Record, latency_s: float, ac_coupled: bool | None) -> Identified:
+    return _Fitter(record, latency_s).fit(ac_coupled)
+
+
+class _Fitter:
+    _best: _Fitted
+
+    def __init__(self, record: Record, latency_s: float) -> None:
+        self._record, self._latency_s = record, latency_s
+        inputs = record.inputs(latency_s, HARMONICS)
+        self._shifts, self._steps = record.shifts(inputs), smoothed(inputs[:_TERMS])
+        self._quick = passing(self._steps, _QUICK_POLE).real * _TRANSIENT_PRIOR
+        self._kept = record.kept
+        self._use_rows([Rows(record.nuisance, record.kept)] * 2, _Choices())
+
+    def fit(self, ac_coupled: bool | None) -> Identified:
+        for _ in range(2):
+            self._weigh_rows()
+        self._choose([{"pole": pole} for pole in _POLES])
+        self._weigh_rows()
+        for step in (1.4, 1.18):
+            pole = self._best.mode.pole
+            self._choose([{"pole": pole.real * step**n + 1j * pole.imag} for n in (-1, 1)])
+        self._choose([{"smoothness": corner} for corner in _SMOOTHNESS])
+        if ac_coupled is False:
+            return self._model(-math.inf)
+        steady = self._best
+        self._fit_capacitor()
+        ac_evidence = math.inf if ac_coupled else self._best.evidence - steady.evidence
+        self._best = self._best if ac_evidence > 0.0 else steady
+        return self._model(ac_evidence)
+
+    def _fit_capacitor(self) -> None:
+        """As if the output were AC-coupled. The slow mode may have stood in for that so far."""
+        first, *others = _AC_POLES
+        found = self._best.mode.pole
+        self._best = self._fit(self._best.choices._replace(ac_pole=first, pole=_FAST_POLE))
+        self._choose([{"ac_pole": pole} for pole in others])
+        self._choose([{"pole": found}])
+        for step in (1.6, 1.25) if self._best.choices.ac_pole != first else ():
+            self._choose([{"ac_pole": self._best.choices.ac_pole * step**n} for n in (-1, 1)])
+
+    def _use_rows(self, rows: list[Rows], choices: _Choices) -> None:
+        """`rows` are for the phase, and for the amplitude."""
+        self._rows, self._modes = rows, dict[complex, _Mode]()
+        self._best = self._fit(choices)
+
+    def _residuals(self) -> tuple[Floats, Floats]:
+        """The coefficients of the nuisance in the phase, and what is left of both outputs."""
+        record, best = self._record, self._best
+        left = record.speed - best.explained, record.swell - best.mode.explained
+        fits = [least_squares(record.nuisance, each, self._kept) for each in left]
+        return fits[0][0], np.column_stack([residual for _, residual in fits])
+
+    def _weigh_rows(self) -> None:
+        record, residuals = self._record, self._residuals()[1]
+        self._kept = inliers(residuals[:, 0], record.kept)
+        self._kept = inliers(residuals[:, 1], self._kept)
+        rows = [Rows(record.nuisance, self._kept, each) for each in residuals.T]
+        self._use_rows(rows, self._best.choices)
+
+    def _choose(self, changes: list[dict[str, Any]]) -> None:
+        fits = [self._fit(self._best.choices._replace(**change)) for change in changes]
+        self._best = max([self._best, *fits], key=lambda fit: fit.evidence)
+
+    def _fit_amplitude(self, pole: complex) -> _Mode:
+        phase_rows, rows = self._rows
+        slow = passing(self._steps, pole if pole.imag else pole.real) * _TRANSIENT_PRIOR
+        blocks = [self._quick, _parts(slow)]
+        fit = bayesian_fit([rows(block) for block in blocks], rows(self._record.swell))
+        swells = [fit.means[0] + 0j, _joined(fit.means[1], pole)]
+        # The amplitude shows the slow mode clearly, so the phase needs only one number for it.
+        columns = [*blocks, _parts(slow @ (swells[1] if pole.imag else swells[1].real)[:, None])]
+        explained = np.hstack(blocks) @ np.concatenate(fit.means)
+        return _Mode(pole, fit.evidence, swells, explained, columns, [*map(phase_rows, columns)])
+
+    def _fit(self, choices: _Choices) -> _Fitted:
+        pole, shifts, rows = complex(choices.pole), self._shifts, self._rows[0]
+        mode = self._modes[pole] = self._modes.get(pole) or self._fit_amplitude(pole)
+        if choices.ac_pole:
+            mean = self._steps[:1]
+            blocked = plain_shifts(mean) - passing(mean, choices.ac_pole).real
+            shifts = np.hstack([shifts[:, :1] - blocked, shifts[:, 1:]])
+        shifts = shifts * _prior(choices.smoothness, HARMONICS)
+        phase = bayesian_fit([rows(shifts), *mode.whitened], rows(self._record.speed))
+        explained = np.hstack([shifts, *mode.columns]) @ np.concatenate(phase.means)
+        return _Fitted(choices, mode, phase, explained)
+
+    def _model(self, ac_evidence: float) -> Identified:
+        record, best = self._record, self._best
+        pulls, residuals = self._residuals()
+        prior, pole = _prior(best.choices.smoothness, HARMONICS), complex(best.choices.pole)
+        if best.choices.ac_pole:
+            prior[0] = 0.0  # the mean of P is out of a steady output's reach
+        _, quick, slow, shear = best.phase.means
+        poles, swells = [_QUICK_POLE + 0j, pole], list(best.mode.swells)
+        bends = [quick + 0j, _joined(slow, pole) + swells[1] * _joined(shear, pole)]
+        if pole.imag:
+            poles.append(pole.conjugate())
+            for sizes in (bends, swells):
+                sizes[1:] = sizes[1] / 2, sizes[1].conj() / 2
+        slopes = [
+            np.mean((pulls[2 * n + 1] * np.cos(lead) - pulls[2 * n] * np.sin(lead))[self._kept])
+            for n, lead in enumerate(record.leads)
+        ]
+        return Identified(
+            record.reading,
+            self._latency_s,
+            best.phase.means[0] * prior,
+            best.phase.covariance * np.outer(prior, prior),
+            best.phase.evidence,
+            ac_evidence,
+            np.array(poles),
+            np.array(bends) * _TRANSIENT_PRIOR,
+            np.array(swells) * _TRANSIENT_PRIOR / (2.0 * np.pi),
+            residuals * self._kept[:, None] / [1.0, 2.0 * np.pi],
+            self._kept,
+            2.0 * np.pi * float(np.sum(slopes)),
         )
-        noise = max(misfit / max(len(y) - used.sum(), 1.0), 1e-8 * total / len(y))
-    first = slice(width)
-    spread = covariance[first, first] * np.outer(scales[first], scales[first])
-    return float(evidence), (scales * mean)[first], spread
-
-
-def fit_phase(rhythm: Folded, r: Floats, nuisance: Floats, decay: float | None = None) -> PhaseFit:
-    """P from the speed of each cycle. `r` is cycles × bins; `decay` adds the slow mode."""
-    weights = rhythm.slope() ** 2 / np.sum(rhythm.slope() ** 2)
-    ahead = 1.0 - np.cumsum(weights) + weights / 2  # the share of the timing still to be seen
-    inputs: list[Floats] = [r * ahead + _previous(r) * (1.0 - ahead)]
-    for factor in (0.0,) if decay is None else (0.0, decay):
-        inputs += [_renewal(r, factor), _previous(_renewal(r, factor))]
-    inputs = [_without(nuisance, each) / BINS for each in inputs]
-    speed, fits = _without(nuisance, rhythm.speed()), []
-    for basis, free in map(_smooth_bases, _SMOOTHNESS):
-        blocks: list[Floats] = [inputs[0] @ basis, *(each @ free for each in inputs[1:])]
-        evidence, mean, covariance = _bayesian_fit(blocks, speed)
-        fits.append(PhaseFit(basis @ mean, basis @ covariance @ basis.T, evidence))
-    return max(fits, key=lambda fit: fit.evidence)
-
-
-def _fit_amplitude(
-    rhythm: Folded, prc: Floats, r: Floats, nuisance: Floats, decay: float
-) -> tuple[float, Floats]:
-    """The cross-validated misfit, and the quick and slow kernels side by side."""
-    shift = np.sum(_lagged(r, BINS + 1) * phase_kernel(rhythm.slope(), prc, rhythm.period), axis=2)
-    y = _without(nuisance, rhythm.change - shift).T[:, :, None]
-    x = np.concatenate([_lagged(_renewal(r, factor), BINS) for factor in (0.0, decay)], axis=2)
-    x = _without(nuisance, x).transpose(1, 0, 2)
-    sizes, vectors = np.linalg.eigh(x.mT @ x)
-    moments, count, fits = vectors.mT @ (x.mT @ y), x.shape[1], []
-    for ridge in sizes.mean() * np.array([1e-4, 1e-3, 1e-2, 0.05, 0.2, 1.0]):
-        kernels = vectors @ (moments / (sizes + ridge)[:, :, None])
-        freedom = count - np.mean(np.sum(sizes / (sizes + ridge), axis=1))
-        fits.append((float(np.sum((y - x @ kernels) ** 2) / freedom**2), kernels[:, :, 0]))
-    return min(fits, key=lambda fit: fit[0])
-
-
-def identify(rhythm: Folded, r: Floats, nuisance: Floats) -> Identified:
-    """`nuisance` has a row a cycle, of whatever else moves the period: trends and neighbours."""
-    fits = {decay: fit_phase(rhythm, r, nuisance, decay) for decay in _DECAYS}
-    decay = max(fits, key=lambda each: fits[each].evidence)
-    if fits[decay].evidence > fits[_DECAYS[2]].evidence + _DECISIVE:
-        # The amplitude moves the period, and P depends on getting its decay right.
-        for step in (0.07, 0.035, 0.018, 0.009):
-            nearby = np.clip([decay - step, decay + step], -0.95, 0.95).tolist()
-            fits |= {each: fit_phase(rhythm, r, nuisance, each) for each in nearby}
-            decay = max(fits, key=lambda each: fits[each].evidence)
-    else:
-        prc = fits[_DECAYS[2]].prc
-        decay = min(fits, key=lambda each: _fit_amplitude(rhythm, prc, r, nuisance, each)[0])
-    phase = fits[decay]
-    kernels = _fit_amplitude(rhythm, phase.prc, r, nuisance, decay)[1]
-    return Identified(rhythm, phase, kernels[:, :BINS], kernels[:, BINS:], decay)

@@ -1,7 +1,7 @@
-"""Step three: rank the designs by closing the loop around the fitted model."""
+"""The design of the paper's law: its many choices, ranked by closing the loop around the fit."""
 
+import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import detrend
@@ -10,25 +10,15 @@ from udfc_rt.analysis.rhythm import BINS, Folded
 from udfc_rt.arrays import Floats
 from udfc_rt.config.tables import Control
 from udfc_rt.kernels.jit import compiled
-from udfc_rt.theory.design import Design, coarse, gain_margin, output_shape, rough_designs
+from udfc_rt.theory.design import Design, coarse, gain_margin, rough_designs
+from udfc_rt.theory.floquet import stable_window
 from udfc_rt.theory.response import Response, growth_of_w
-from udfc_rt.tuning.identify import Identified, phase_kernel
+from udfc_rt.tuning.candidate import USUAL_MISMATCH, Candidate
+from udfc_rt.tuning.identify import Identified
+from udfc_rt.tuning.waveform_response import WaveformResponse, phase_kernel
 
 _CYCLES = 40
 _MOST_EFFORT = 6.0
-# The relative mismatch of τ that weak coupling brings about while a pair flips.
-USUAL_MISMATCH = 0.002
-
-
-class Ranked(NamedTuple):
-    design: Design
-    cost: float
-    rms_v: float
-    """The output that the rig's noise will cause."""
-    peak_v: float
-    """The peak output that shifts the period by 100 %, in proportion."""
-    kappa_star_error: float
-    """Relative, from the uncertainty of P."""
 
 
 @compiled
@@ -65,11 +55,11 @@ def _closed_loop(
 class FittedLoop:
     """One law around a fitted oscillator, in bins of phase."""
 
-    def __init__(self, model: Identified) -> None:
+    def __init__(self, model: WaveformResponse) -> None:
         rhythm = model.rhythm
-        self._model, self._response, self._slope = model, coarse(model.response()), rhythm.slope()
+        self._model, self._response, self._slope = model, coarse(model.response), rhythm.slope()
         self._kernel = np.hstack([model.quick, -model.quick])
-        self._kernel[:, : BINS + 1] += phase_kernel(self._slope, model.phase.prc, rhythm.period)
+        self._kernel[:, : BINS + 1] += phase_kernel(self._slope, model.prc, rhythm.period)
         self._slow = np.ascontiguousarray(model.slow)
         random = np.random.default_rng(0)
         self._kick = np.zeros((_CYCLES, BINS))
@@ -90,7 +80,7 @@ class FittedLoop:
         start = from_rest[-1] / (1.0 - grown[-1]) if control.k21 else 0.0
         w = np.append(start, (from_rest + start * grown)[:-1])
         r = self._law[2] * w + self._law[3] * self._slope
-        self._gain = -1.0 / (step * float(np.sum(self._model.phase.prc * r)) * kappa_star)
+        self._gain = -1.0 / (step * float(np.sum(self._model.prc * r)) * kappa_star)
 
     def _power(self, kappa: float, disturbance: Floats) -> Floats:
         model = self._model
@@ -109,15 +99,22 @@ class FittedLoop:
 
 
 def rank(
-    model: Identified, calm: Folded, alpha: float, reach_v: float, latency: int
-) -> list[Ranked]:
+    model: Identified,
+    waveform: WaveformResponse,
+    calm: Folded,
+    alpha: float,
+    reach_v: float,
+    latency: int,
+) -> list[Candidate]:
     """The designs that are stable on the fitted model, the most promising first.
 
     `calm` is the rhythm as it was watched. Its changes from cycle to cycle are the rig's noise.
     """
-    noise = np.tile(detrend(calm.change, axis=0), (2, 1))
-    response, loop = coarse(model.response()), FittedLoop(model)
-    ranked: list[Ranked] = []
+    changes = detrend(calm.change, axis=0)
+    sizes = np.linalg.norm(changes, axis=1)
+    noise = np.tile(changes * (sizes <= 4.0 * np.median(sizes))[:, None], (2, 1))  # without kicks
+    response, loop = coarse(waveform.response), FittedLoop(waveform)
+    ranked: list[Candidate] = []
     for design in rough_designs(response, alpha):
         if design.effort > _MOST_EFFORT and len(ranked) > 5:
             break
@@ -128,24 +125,36 @@ def rank(
             # K11 hands the sensor's noise straight on, enlarged by the output's extrapolation.
             hiss = kappa * abs(design.control.k11) * calm.noise * min(2.5 + 2 * latency, 8)
             rms = math.hypot(loop.rms(kappa, noise), hiss)
-            ranked.append(_assess(model, response, design._replace(radius=radius), rms, reach_v))
+            ranked.append(_assess(model, response, loop, design, radius, rms, reach_v))
     return sorted(ranked, key=lambda each: each.cost)
 
 
+def _radius(loop: FittedLoop, design: Design, kappa: float) -> float:
+    loop.set_law(design.control, design.kappa_star)
+    return loop.radius(kappa)
+
+
 def _assess(
-    model: Identified, response: Response, design: Design, rms: float, reach_v: float
-) -> Ranked:
-    r = output_shape(response, design.control)
-    bins = r.reshape(BINS, -1).mean(axis=1) / BINS
-    error = float(np.sqrt(bins @ model.phase.covariance @ bins))
+    model: Identified,
+    response: Response,
+    loop: FittedLoop,
+    design: Design,
+    radius: float,
+    rms: float,
+    reach_v: float,
+) -> Candidate:
+    r = design.shape
+    error = model.gain_error(r)
     typical, peak = float(np.sqrt(np.mean(r**2))), float(np.abs(r).max())
     shift = math.hypot(3.0 * rms / typical, USUAL_MISMATCH)  # the change of period to reckon with
     depth = abs(design.control.lambda_n) * response.s.std() * response.period
     penalties = (
-        1.0 / math.sqrt(max(1.0 - design.radius, 1e-3)),
+        1.0 / math.sqrt(max(1.0 - radius, 1e-3)),
         1.0 + 3.0 * error,
         1.0 + 8.0 * depth * shift,  # a deep modulation turns a change of waveform into one of gain
         1.0 + (2.0 * shift * peak / reach_v) ** 2,  # a clipped output no longer holds w
         1.1 if design.control.k11 else 1.0,  # the simpler law, where it is nearly as good
     )
-    return Ranked(design, shift * typical * math.prod(penalties), rms, peak, error)
+    cost, radii = shift * typical * math.prod(penalties), functools.partial(_radius, loop, design)
+    window = functools.partial(stable_window, radii, design.kappa_star)
+    return Candidate(design.control, design.kappa_star, cost, rms, peak, error, radii, window)

@@ -1,34 +1,37 @@
-"""Step four: try the best designs on the rig, under tight limits, until one is seen to hold."""
+"""Step five: try the best designs on the rig, under tight limits, until one is seen to hold."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from udfc_rt.analysis.demodulation import Reading
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.schema import Config, output_room
+from udfc_rt.config.tables import Control
+from udfc_rt.control.saturation import saturated_shares
+from udfc_rt.control.shapes import cosines_and_sines, on_cycle
 from udfc_rt.kernels.records import Trip
 from udfc_rt.loop.bench import Bench
 from udfc_rt.loop.ring import Samples
 from udfc_rt.progress import Progress
 from udfc_rt.theory.design import as_table, share_delay
-from udfc_rt.theory.floquet import stable_window
-from udfc_rt.tuning.identify import Identified
-from udfc_rt.tuning.ranking import USUAL_MISMATCH, FittedLoop, Ranked
+from udfc_rt.tuning.candidate import USUAL_MISMATCH, Candidate
 from udfc_rt.tuning.refusal import Refusal
-from udfc_rt.tuning.watching import run_untripped
+from udfc_rt.tuning.watching import SHORTEST_TRIAL, cycles_left, run_untripped
 
-MOST_CYCLES = 600
-_TRIAL_CYCLES = (45, 200)
+_PAPER_TRIAL, _SHAPED_TRIAL = 200, 65
 _RESERVE_CYCLES = 130  # kept back from a long trial, in case it fails at its end
 _REST_CYCLES = 10
 _ROOMY_SHIFT = 0.01
 _DRIFT = {"drift_cycles": 60}
 _TRIAL_SHIFT = 0.04  # an output that would shift the period by more than this is running away
+_MOST_CLAMPED = 0.3
+_NO_FAULT_OF_THE_DESIGN = (Trip.NON_FINITE, Trip.GAP, Trip.STALLS)
 
 
 class Held(NamedTuple):
-    chosen: dict[int, Ranked]
+    chosen: dict[int, Candidate]
     tables: dict[int, dict[str, Any]]
     samples: Samples
     trials: int
@@ -36,29 +39,32 @@ class Held(NamedTuple):
 
 def try_designs(
     bench: Bench,
-    models: dict[int, Identified],
-    options: dict[int, list[Ranked]],
-    periods: list[float],
+    config: Config,
+    options: dict[int, list[Candidate]],
+    calm: dict[int, Reading],
     alpha: float,
     progress: Progress,
 ) -> Held:
-    config, period = bench.config, max(periods[n] for n in models)
+    """`config` is the bench's own, with the latency that the designs assume."""
+    periods = [calm[n].period if n in calm else math.nan for n in range(len(config.channel))]
+    waveforms = {n: cosines_and_sines(each.harmonics).tolist() for n, each in calm.items()}
+    period = max(periods[n] for n in options)
+    latency = config.loop.total_latency_samples / bench.rate_hz / period
     options = {n: _affordable(config, n, ranked, alpha) for n, ranked in options.items()}
     best = {n: ranked[0] for n, ranked in options.items()}
     number, blamed = 0, next(iter(best))
+    longest = _SHAPED_TRIAL + 6.0 * latency if best[blamed].control.shaped else _PAPER_TRIAL
     while all(options.values()):
-        # A fast oscillator spends cycles while this computer thinks, but still gets its trials.
-        left = MOST_CYCLES - 2 * _REST_CYCLES - bench.status().t / period
-        if left < _TRIAL_CYCLES[0] and number >= 4:
+        left = cycles_left(bench, period) - _REST_CYCLES
+        if left < SHORTEST_TRIAL and number:
             break
         number += 1
         chosen = {n: ranked[0] for n, ranked in options.items()}
-        tables = {n: _table(models[n], each) for n, each in chosen.items()}
-        share_delay(tables, config.names, periods, alpha)
-        cycles = float(np.clip(max(left - _RESERVE_CYCLES, min(left, 100)), *_TRIAL_CYCLES))
-        samples, failed = _trial(
-            bench, chosen, tables, cycles * period, f"Trial {number}", progress
-        )
+        tables = {n: _table(each) for n, each in chosen.items()}
+        share_delay(tables, config.names, periods, alpha, waveforms)
+        cycles = np.clip(max(left - _RESERVE_CYCLES, min(left, 100)), SHORTEST_TRIAL, longest)
+        trial = with_values(config, {("channel", n, "control"): t for n, t in tables.items()})
+        samples, failed = _trial(bench, trial, chosen, cycles * period, f"Trial {number}", progress)
         if failed is None:
             return Held(chosen, tables, samples, number)
         blamed, options[failed] = failed, _unlike(options[failed])
@@ -70,20 +76,24 @@ def try_designs(
             "output_limits_v if the equipment allows it, or weaken the coupling."
         )
     raise Refusal(
-        f"No design held on the rig in {number} trial(s). The coupling may be too strong or the "
-        "rhythm too noisy. Check loop.latency_samples with `udfc check --loopback`, weaken the "
-        "coupling, or try an --alpha of -1.5."
+        f"No design held on the rig in {number} trial(s). The coupling may be too strong for these "
+        "limits and this latency, or the rhythm too noisy. Weaken the coupling, widen "
+        f"output_limits_v, or try an --alpha of {-0.5 if best[blamed].control.shaped else -1.5}."
     )
 
 
-def _affordable(config: Config, index: int, ranked: list[Ranked], alpha: float) -> list[Ranked]:
+def _affordable(
+    config: Config, index: int, ranked: list[Candidate], alpha: float
+) -> list[Candidate]:
     name = config.names[index]
     if not ranked:
         nearer = -1.5 if alpha < 0 else 1
         raise Refusal(
             f"No design with α = {alpha:g} is stable for {name!r}. Try an --alpha nearer {nearer}."
         )
-    needs = [max(5.0 * each.rms_v, 2.0 * USUAL_MISMATCH * each.peak_v) for each in ranked]
+    # Shaped gains come back from a limit, so they may touch it now and then.
+    deviations = 2.0 if ranked[0].control.shaped else 5.0
+    needs = [max(deviations * each.rms_v, 2.0 * USUAL_MISMATCH * each.peak_v) for each in ranked]
     if min(needs) > output_room(config, index):
         raise Refusal(
             f"The limits are too tight: {name!r} needs about ±{min(needs):.2g} V around its safe "
@@ -95,30 +105,27 @@ def _affordable(config: Config, index: int, ranked: list[Ranked], alpha: float) 
     ]
 
 
-def _table(model: Identified, ranked: Ranked) -> dict[str, Any]:
-    control, kappa_star, *_ = ranked.design
-    loop = FittedLoop(model)
-    loop.set_law(control, kappa_star)
-    return as_table(control, stable_window(loop.radius, kappa_star), kappa_star) | _DRIFT
+def _table(each: Candidate) -> dict[str, Any]:
+    table = as_table(each.control, each.window(), each.kappa_star)
+    return table if each.control.shaped else table | _DRIFT
 
 
 def _trial(
     bench: Bench,
-    chosen: dict[int, Ranked],
-    tables: dict[int, dict[str, Any]],
+    config: Config,
+    chosen: dict[int, Candidate],
     seconds: float,
     label: str,
     progress: Progress,
 ) -> tuple[Samples, int | None]:
     """What was seen, and the channel that did not hold, if any."""
-    config, limits = bench.config, [0.0] * len(bench.config.channel)
+    limits = [0.0] * len(config.channel)
     for index, each in chosen.items():
-        limits[index] = min(
-            _TRIAL_SHIFT * each.peak_v + 8.0 * each.rms_v, 2 * output_room(config, index)
-        )
-    bench.try_out(
-        with_values(config, {("channel", n, "control"): t for n, t in tables.items()}), limits
-    )
+        if not each.control.shaped:  # which have their clamp
+            limits[index] = min(
+                _TRIAL_SHIFT * each.peak_v + 8.0 * each.rms_v, 2 * output_room(config, index)
+            )
+    bench.try_out(config, limits)
     start = bench.status().t
     bench.engage()
     status = bench.run_for(seconds, lambda done: progress(label, done))
@@ -127,25 +134,33 @@ def _trial(
     if status.fault:
         bench.reset()
         kind, channel = bench.last_trip
-        if channel not in chosen or kind in (Trip.NON_FINITE, Trip.GAP):  # no fault of the design
+        if channel not in chosen or kind in _NO_FAULT_OF_THE_DESIGN:
             raise Refusal(status.fault)
         return samples, channel
-    last = samples.r[-len(samples.t) // 4 :]
-    use = {n: float(np.abs(last[:, n]).max()) / limits[n] for n in chosen}
-    worst = max(use, key=use.__getitem__)
-    return samples, worst if use[worst] > 0.75 else None
+    late = samples.part(slice(len(samples.t) // 3, None))
+    clamped = saturated_shares(config, late.r, late.w)
+    peaks = np.abs(samples.r[-len(samples.t) // 4 :]).max(axis=0)
+    strain = {
+        n: peaks[n] / (0.75 * limits[n]) if limits[n] else clamped[n] / _MOST_CLAMPED
+        for n in chosen
+    }
+    worst = max(strain, key=strain.__getitem__)
+    return samples, worst if strain[worst] > 1.0 else None
 
 
-def _unlike(ranked: list[Ranked]) -> list[Ranked]:
+def _unlike(ranked: list[Candidate]) -> list[Candidate]:
     """The rest, with the near relatives of the first, which has failed, moved back."""
-    failed = ranked[0].design.control
-
-    def cost(each: Ranked) -> float:
-        control = each.design.control
-        turn = abs(control.modulation_lag - failed.modulation_lag) % 1.0
-        ratio = control.lambda_n / failed.lambda_n if failed.lambda_n else math.inf
-        return each.cost * (2.0 if min(turn, 1.0 - turn) < 0.1 and 0.6 < ratio < 1.7 else 1.0)
-
-    return sorted(
-        (each._replace(cost=cost(each)) for each in ranked[1:]), key=lambda each: each.cost
+    rest = (
+        each._replace(cost=each.cost * (2.0 if _alike(each.control, ranked[0].control) else 1.0))
+        for each in ranked[1:]
     )
+    return sorted(rest, key=lambda each: each.cost)
+
+
+def _alike(control: Control, failed: Control) -> bool:
+    if control.output_shape and failed.output_shape:
+        shape, other = on_cycle(control.output_shape), on_cycle(failed.output_shape)
+        return bool(np.linalg.norm(shape - other) < 0.5 * np.linalg.norm(other))
+    turn = abs(control.modulation_lag - failed.modulation_lag) % 1.0
+    ratio = control.lambda_n / failed.lambda_n if failed.lambda_n else math.inf
+    return min(turn, 1.0 - turn) < 0.1 and 0.6 < ratio < 1.7

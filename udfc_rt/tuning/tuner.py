@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from udfc_rt.config.comments import without_stale_comments
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.messages import suggest
 from udfc_rt.config.reading import ConfigSource, load_config
@@ -13,20 +14,22 @@ from udfc_rt.errors import InputError
 from udfc_rt.files import PathLike
 from udfc_rt.loop.bench import Bench
 from udfc_rt.loop.changes import watching_only
-from udfc_rt.loop.ring import Samples
 from udfc_rt.progress import Progress, silent
 from udfc_rt.text import table
-from udfc_rt.theory.design import require_alpha
+from udfc_rt.theory.design import require_alpha, require_law
+from udfc_rt.tuning.designs import LAWS
+from udfc_rt.tuning.fitting import Fits
 from udfc_rt.tuning.identify import Identified
 from udfc_rt.tuning.probing import probe
-from udfc_rt.tuning.ranking import rank
-from udfc_rt.tuning.refusal import Refusal
-from udfc_rt.tuning.trials import try_designs
-from udfc_rt.tuning.watching import LONGEST_PERIOD_TICKS, watch
+from udfc_rt.tuning.refusal import SHAPED, Refusal
+from udfc_rt.tuning.schedule import latency_keys, schedule, stall_budget
+from udfc_rt.tuning.trials import Held, try_designs
+from udfc_rt.tuning.watching import LONGEST_PERIOD_TICKS, require_latency, watch
 
-_WATCH_BEFORE_ENGAGING = 30
-_CYCLES_TO_FLIP = 600
 _MOST_DRIVEN = 16
+_ROUGH_ALPHA = -0.5
+# The period is not known yet, so this stands for the shortest that the rate allows.
+_SHORTEST_PERIOD_TICKS = 12
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class TunedChannel:
     kappa_window: list[float]
     expected_rms_v: float
     """The output that the rig's noise will keep up."""
+    ac_coupled: bool | None
+    """None where it makes no difference to this oscillator, and so cannot be told."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +58,15 @@ class Tuning:
     cycles: float
     trials: int
     notes: list[str]
+    law: str
+    latency_samples: int
+    """As measured. The config keeps its own where the two agree."""
     _models: dict[int, Identified] = field(repr=False)
-    _trial: Samples = field(repr=False)
+    _held: Held = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        plain = {name: getattr(self, name) for name in ("alpha", "cycles", "trials", "notes")}
+        names = ("alpha", "cycles", "trials", "notes", "law", "latency_samples")
+        plain = {name: getattr(self, name) for name in names}
         return {"channels": [asdict(channel) for channel in self.channels], **plain}
 
     def __str__(self) -> str:
@@ -74,7 +83,7 @@ class Tuning:
             )
             for c in self.channels
         ]
-        held = f"The design for α = {self.alpha:g} held in trial {self.trials}"
+        held = f"{LAWS[self.law].title} for α = {self.alpha:g} held in trial {self.trials}"
         held += f", after {self.cycles:.0f} cycles in all."
         return "\n".join([table(rows), held, *self.notes])
 
@@ -82,7 +91,8 @@ class Tuning:
 def tune(
     config: ConfigSource,
     *,
-    alpha: float = -1.0,
+    alpha: float | None = None,
+    law: str = "shaped",
     channels: Sequence[str] | None = None,
     recording: PathLike | None = None,
     overwrite: bool = False,
@@ -90,64 +100,97 @@ def tune(
 ) -> Tuning:
     """Measure the rig from s and r alone, and find gains that are seen to hold on it.
 
-    `channels` names those to drive; by default, all that have output limits. If the rig cannot be
-    tuned, a `UdfcError` says why.
+    `alpha` is −1 unless it is given, or −0.5 for shaped gains on a jitter of over 1 %. `law` is
+    "shaped" or "paper". `channels` names those to drive; by default, all that have output limits.
+    If the rig cannot be tuned, a `UdfcError` says why.
     """
-    require_alpha(alpha)
-    config = load_config(config)
+    require_alpha(-1.0 if alpha is None else alpha)
+    require_law(law)
+    config, form = load_config(config), LAWS[law]
     driven = _driven(config, channels)
     progress("Starting (the first run compiles for a while)", None)
     rows = min(2 * LONGEST_PERIOD_TICKS, 1 << int(math.log2((1 << 21) / len(config.channel))))
-    with Bench(watching_only(config), recording, overwrite, "tuner", rows) as bench:
+    budget = stall_budget(config, _SHORTEST_PERIOD_TICKS / config.loop.rate_hz)
+    rig = with_values(watching_only(config), budget)
+    with Bench(rig, recording, overwrite, "tuner", rows) as bench:
         for note in bench.status().notes:
             progress(note, None)
         try:
-            rhythms = watch(bench, driven, progress)
-            models = probe(bench, rhythms, driven, progress)
+            calm, at_rest = watch(bench, driven, form.reach, progress)
+            fits = probe(bench, calm, driven, form.plan, progress)
+            periods = [fits.models[n].reading.period for n in driven]
+            require_latency(fits.latency_samples, min(periods) * bench.rate_hz, form.reach)
+            latency = latency_keys(config, fits.latency_samples)
+            rig = with_values(rig, latency)
+            alpha, why_alpha = _default_alpha(fits, law) if alpha is None else (alpha, [])
             progress("Designing", None)
-            options = {
-                n: rank(
-                    models[n],
-                    rhythms[n],
-                    alpha,
-                    output_room(config, n),
-                    config.loop.latency_samples,
-                )
-                for n in driven
-            }
-            periods = [
-                rhythms[n].period if n in rhythms else math.nan for n in range(len(config.channel))
-            ]
-            held = try_designs(bench, models, options, periods, alpha, progress)
+            options = {n: form.design(rig, bench.rate_hz, fits, at_rest, n, alpha) for n in driven}
+            held = try_designs(bench, rig, options, calm, alpha, progress)
         except InputError as error:  # the rig changed under us, and it has been driven by now
             raise Refusal(str(error)) from None
-        period = max(periods[n] for n in driven)
-        cycles = bench.status().t / period
+        cycles = bench.status().t / max(periods)
     results = [
         TunedChannel(
             config.names[n],
-            periods[n],
-            rhythms[n].jitter(),
-            each.design.kappa_star,
+            calm[n].period,
+            calm[n].jitter(),
+            each.kappa_star,
             each.kappa_star_error,
             held.tables[n]["kappa"],
             held.tables[n]["kappa_window"],
             each.rms_v,
+            fits.models[n].ac_coupled,
         )
         for n, each in held.chosen.items()
     ]
-    values, notes = _schedule(config, period)
+    late = rig.loop.total_latency_samples / config.loop.rate_hz / max(periods)
+    values, notes = schedule(config, max(periods), abs(alpha) * fits.coupling, late)
+    values |= latency | stall_budget(config, max(periods))
     values |= {("channel", n, "control"): held.tables.get(n) for n in range(len(config.channel))}
     return Tuning(
-        with_values(config, values),
+        without_stale_comments(config, with_values(config, values)),
         results,
         alpha,
         cycles,
         held.trials,
-        notes,
-        models,
-        held.samples,
+        _findings(config, rig, fits, results) + why_alpha + notes,
+        law,
+        fits.measured_latency_samples,
+        fits.models,
+        held,
     )
+
+
+def _default_alpha(fits: Fits, law: str) -> tuple[float, list[str]]:
+    """α multiplies the jitter as it does the coupling, so a smaller one gives a steadier lock."""
+    jitter = max(model.lasting_jitter() for model in fits.models.values())
+    if law == "paper" or jitter <= SHAPED.good_jitter:
+        return -1.0, []
+    return _ROUGH_ALPHA, [
+        f"The periods jitter by {jitter:.1%}, so α is {_ROUGH_ALPHA:g}, which holds a rough pair "
+        "more steadily than -1. --alpha chooses another."
+    ]
+
+
+def _findings(config: Config, rig: Config, fits: Fits, results: list[TunedChannel]) -> list[str]:
+    """What was found out about the wiring. `rig` has the latency that the gains assume."""
+    given, measured = config.loop.total_latency_samples, fits.measured_latency_samples
+    cycles = measured / config.loop.rate_hz / results[0].period_s
+    text = f"The latency measured {measured} samples ({cycles:.2f} periods)"
+    if rig.loop.total_latency_samples == given:
+        notes = [f"{text}. The config's {given} is close enough, and is kept."]
+    else:
+        key = "extra_latency_samples" if rig.loop.extra_latency_samples else "latency_samples"
+        notes = [
+            f"{text}, which disagrees with the config's {given}. The tuned config has "
+            f"loop.{key} = {getattr(rig.loop, key)}."
+        ]
+    return notes + [
+        f"Output {each.name!r} is AC-coupled, or acts as if it were, so its gains need no steady "
+        "voltage."
+        for each in results
+        if each.ac_coupled
+    ]
 
 
 def _driven(config: Config, channels: Sequence[str] | None) -> list[int]:
@@ -171,17 +214,3 @@ def _driven(config: Config, channels: Sequence[str] | None) -> list[int]:
                 "of them, and control needs room on both sides. Move safe_output_v inside."
             )
     return driven
-
-
-def _schedule(config: Config, period: float) -> tuple[dict[Any, Any], list[str]]:
-    """When the tuned config engages and ends."""
-    loop, values, notes = config.loop, {}, []
-    start = loop.engage_at_s
-    if start is None:
-        start = values["loop.engage_at_s"] = float(f"{_WATCH_BEFORE_ENGAGING * period:.3g}")
-    enough = float(f"{start + _CYCLES_TO_FLIP * period:.2g}")
-    if loop.duration_s is None and config.device.wall_speed() is None:
-        values["loop.duration_s"] = 2 * enough
-    elif loop.duration_s and loop.duration_s < start + 0.6 * _CYCLES_TO_FLIP * period:
-        notes.append(f"A flip can take hundreds of cycles. Consider loop.duration_s = {enough:g}.")
-    return values, notes

@@ -2,17 +2,26 @@
 
 import numpy as np
 
+from udfc_rt.analysis.demodulation import Reading, read_cycles
 from udfc_rt.analysis.period import estimate_period
-from udfc_rt.analysis.rhythm import Folded, fold
 from udfc_rt.arrays import Floats
 from udfc_rt.loop.bench import Bench
+from udfc_rt.loop.ring import Samples
 from udfc_rt.progress import Progress
-from udfc_rt.tuning.refusal import FEWEST_SAMPLES, GOOD_SAMPLES, MOST_JITTER, MOST_LATENCY, Refusal
+from udfc_rt.tuning.refusal import GOOD_SAMPLES, PAPER, STALLING, Reach, Refusal
 
 LONGEST_PERIOD_TICKS = 1 << 18
+SHORTEST_TRIAL = 45
+_MOST_CYCLES = 590  # with some to spare, since a stall can carry a step past its end
 _QUIET_TICKS = 1 << 16
 _KEPT_SAMPLES_A_CYCLE = 256
-_WATCHED_CYCLES = (26, 40, 70)
+_WATCHED_CYCLES = (26, 30, 40)
+_MOST_AMPLITUDE_SCATTER = 0.3
+
+
+def cycles_left(bench: Bench, period: float) -> float:
+    """Of all that tuning may take. Cycles that pass while the computer thinks do not count."""
+    return _MOST_CYCLES - bench.spent_s / period
 
 
 def run_untripped(
@@ -26,11 +35,13 @@ def run_untripped(
         raise Refusal(status.fault)
 
 
-def watch(bench: Bench, driven: list[int], progress: Progress) -> dict[int, Folded]:
-    """The rhythm of every driven channel, and of those others that have one."""
+def watch(
+    bench: Bench, driven: list[int], reach: Reach, progress: Progress
+) -> tuple[dict[int, Reading], Samples]:
+    """The rhythm of every driven channel and of those others that have one, and their samples."""
     periods, names = _find_periods(bench, driven, progress), bench.config.names
     shortest, longest = (pick(periods[n] for n in driven) for pick in (min, max))
-    _require_rate(bench, shortest)
+    _require_samples(bench, shortest, reach)
     bench.forget(average=max(int(shortest * bench.rate_hz / _KEPT_SAMPLES_A_CYCLE), 1))
     # An oscillator that was just switched on gets further chances to settle.
     for cycles in _WATCHED_CYCLES:
@@ -39,32 +50,32 @@ def watch(bench: Bench, driven: list[int], progress: Progress) -> dict[int, Fold
         seen, rhythms = bench.since(start), {}
         for index, s in enumerate(seen.s.T):
             period = estimate_period(seen.t, s)
-            if period and (rhythm := fold(seen.t, s, period)):
+            if period and (rhythm := read_cycles(seen.t, s, period)):
                 rhythms[index] = rhythm
-        troubles = [(names[n], _trouble(rhythms.get(n), longest)) for n in driven]
+        troubles = [(names[n], _trouble(rhythms.get(n), longest, reach)) for n in driven]
         name, trouble = next((each for each in troubles if each[1]), ("", ""))
         if not trouble:
-            _require_rate(bench, min(rhythms[n].period for n in driven))
-            return rhythms
+            _require_samples(bench, min(rhythms[n].period for n in driven), reach)
+            return rhythms, seen
         longest = max([longest, *(rhythms[n].period for n in driven if n in rhythms)])
+    if np.sum(np.diff(seen.t) > 0.25 * longest) > cycles / 8:
+        raise Refusal(STALLING)
     raise Refusal(
         f"The rhythm of {name!r} is too irregular: {trouble}. The method needs a steady limit "
         "cycle. Reduce the noise, move away from chaos or a bifurcation, or let it settle."
+        + (" Shaped gains, the default, take more jitter." if reach is PAPER else "")
     )
 
 
-def _trouble(rhythm: Folded | None, watched_period: float) -> str:
+def _trouble(rhythm: Reading | None, watched_period: float, reach: Reach) -> str:
     if rhythm is None or rhythm.period > 1.5 * watched_period:
         return "its waveform does not repeat"
-    if (jitter := rhythm.jitter()) > MOST_JITTER:
-        return f"its period jitters by {jitter:.1%}, and the limit is {MOST_JITTER:.1%}"
-    amplitude = rhythm.phase.amplitude
-    if (
-        abs(np.log(amplitude[-5:].mean() / amplitude[:5].mean()))
-        > 0.1 + 2.0 * np.diff(amplitude).std() / amplitude.mean()
-    ):
+    if (jitter := rhythm.jitter()) > reach.most_jitter:
+        return f"its period jitters by {jitter:.1%}, and the limit is {reach.most_jitter:.1%}"
+    first, *_, last = np.array_split(rhythm.log_amplitude[rhythm.valid], 5)
+    if abs(np.median(last) - np.median(first)) > 0.1 + 2.0 * rhythm.amplitude_scatter():
         return "its amplitude is still changing"
-    if not rhythm.repeats():
+    if rhythm.amplitude_scatter() > _MOST_AMPLITUDE_SCATTER:
         return "its waveform changes from cycle to cycle"
     return ""
 
@@ -98,7 +109,7 @@ def _is_steady(s: Floats, samples: float) -> bool:
     """Whether the later half swings as far within each period as it does over the whole half."""
     s, width = s[len(s) // 2 :], int(samples) + 1
     cycles = s[: len(s) // width * width].reshape(-1, width)
-    return bool(np.median(np.ptp(cycles, axis=1)) > 0.5 * np.ptp(s))
+    return bool(np.median(cycles.std(axis=1)) > 0.6 * s.std())
 
 
 def _is_moving(s: Floats) -> bool:
@@ -109,15 +120,28 @@ def _is_moving(s: Floats) -> bool:
     return bool(bend.std() > 0.5 * np.diff(s).std() + 1e-9 * np.abs(s).max())
 
 
-def _require_rate(bench: Bench, period: float) -> None:
-    samples, latency = period * bench.rate_hz, bench.config.loop.latency_samples
-    if samples < FEWEST_SAMPLES:
+def _require_samples(bench: Bench, period: float, reach: Reach) -> None:
+    samples = period * bench.rate_hz
+    # Jitter and drift must not refuse a rate that was chosen to be just enough.
+    if samples < 0.95 * reach.fewest_samples:
         raise Refusal(
             f"The rate is too low: a period of {period:.3g} s is {samples:.1f} samples, and tuning "
-            f"needs {FEWEST_SAMPLES}. Raise loop.rate_hz to about {GOOD_SAMPLES / period:.3g}."
+            f"needs {reach.fewest_samples}. Raise loop.rate_hz to about "
+            f"{GOOD_SAMPLES / period:.3g}."
         )
-    if latency > MOST_LATENCY * samples:
+    require_latency(bench.config.loop.total_latency_samples, samples, reach)
+
+
+def require_latency(latency: int, samples: float, reach: Reach) -> None:
+    """Both are in samples: the latency, and the period."""
+    if reach is PAPER and latency > reach.most_latency * samples:
         raise Refusal(
             f"The rate is too low for the latency: {latency} samples are {latency / samples:.0%} "
-            f"of a period, and the limit is {MOST_LATENCY:.0%}. Raise the rate, or cut the latency."
+            f"of a period, and the limit of the paper's law is {reach.most_latency:.0%}. Raise the "
+            "rate, cut the latency, or use shaped gains, the default."
+        )
+    if latency > 1.1 * reach.most_latency * samples:
+        raise Refusal(
+            f"The latency is too long: {latency} samples are {latency / samples:.1f} periods, and "
+            f"the limit is {reach.most_latency:g}. Cut the latency, or slow the oscillators."
         )

@@ -8,11 +8,13 @@ import numpy as np
 
 from udfc_rt.arrays import Floats, Records
 from udfc_rt.config.schema import Config
+from udfc_rt.control.memory import NEVER
 from udfc_rt.devices.contract import NativeCalls
 from udfc_rt.errors import InputError
 from udfc_sim.model import Model
 from udfc_sim.plant import kernels, terms
 from udfc_sim.plant.records import CONVERTER, GROUP, PLANT, TERM
+from udfc_sim.plant.trouble_settings import free_rhythms, is_troubled, trouble_records
 from udfc_sim.settings import Node, SimSettings
 from udfc_sim.theory.flow import Flow
 
@@ -40,6 +42,8 @@ class SimulatedPlant:
         )
         self.state: Floats = self._initial.copy()
         self._lay_out_network()
+        self._rhythms = free_rhythms(settings, self._models)
+        self.missed_samples = 0
         self._max_step = settings.max_step or self._safe_step()
         self._substeps(config.loop.rate_hz)
         self.native_calls = NativeCalls(
@@ -59,15 +63,25 @@ class SimulatedPlant:
         kicks = np.repeat([node.noise for node in settings.node], sizes) * math.sqrt(tick)
         plant["kicks"], plant["noisy"] = self._address(kicks), kicks.any()
         self._converters["drift"] = [node.drift_v_per_s / rate_hz for node in self._nodes]
+        troubles = trouble_records(self._nodes, self._rhythms, rate_hz)
+        drift, troubles["drift"] = troubles["drift"].copy(), 0.0  # it starts at t = 0
+        plant["troubles"] = self._address(troubles)
+        plant["troubled"] = any(map(is_troubled, self._nodes))
+        plant["stall_at"] = NEVER
         self.state[:] = self._initial
         remaining = round(settings.warm_up_s * rate_hz)
         while remaining > 0:
             self._read(min(remaining, _WARM_UP_PIECE))
             remaining -= _WARM_UP_PIECE
         plant["tick"] = 0
+        troubles["drift"] = drift
+        if settings.stall_s and settings.stall_every_s:
+            plant["stall"] = min(round(settings.stall_s * rate_hz), NEVER)
+            every = min(round(settings.stall_every_s * rate_hz), NEVER)
+            plant["stall_every"] = plant["stall_at"] = max(every, plant["stall"] + 1)
 
     def read(self) -> list[float]:
-        self._read(0)
+        self.missed_samples = self._read(0)
         return self._volts.tolist()
 
     def write(self, volts: Sequence[float]) -> None:
@@ -77,8 +91,12 @@ class SimulatedPlant:
     def close(self) -> None:
         """A simulation holds nothing to release."""
 
-    def _read(self, skipped: int) -> None:
-        kernels.read.ctypes(self.native_calls.context, skipped, self._volts.ctypes.data)
+    def received_v(self) -> Floats:
+        """The lowest and the highest volts that each output was ever sent, a row for each."""
+        return np.column_stack([self._converters["lowest"], self._converters["highest"]])
+
+    def _read(self, skipped: int) -> int:
+        return kernels.read.ctypes(self.native_calls.context, skipped, self._volts.ctypes.data)
 
     def _safe_step(self) -> float:
         # A few nodes stand for a model, so that a large network is not slow to set up.
@@ -92,11 +110,12 @@ class SimulatedPlant:
     def _substeps(self, rate_hz: float) -> int:
         settings = self._settings
         count = math.ceil(settings.time_scale / rate_hz / self._max_step * (1 - 1e-9))
-        if count > _MOST_SUBSTEPS or count * settings.warm_up_s * rate_hz > _MOST_WARM_UP_STEPS:
+        at_once = max(settings.warm_up_s, settings.stall_s)
+        if count > _MOST_SUBSTEPS or count * at_once * rate_hz > _MOST_WARM_UP_STEPS:
             raise InputError(
                 f"The simulation needs {count:.3g} steps of {self._max_step:.3g} for each tick, "
                 "which is too much work. Raise loop.rate_hz or device.max_step, or lower "
-                "device.time_scale or device.warm_up_s."
+                "device.time_scale, device.warm_up_s or device.stall_s."
             )
         return count
 
@@ -110,6 +129,7 @@ class SimulatedPlant:
         for row, node, channel in zip(converters, self._nodes, self._config.channel, strict=True):
             row["gain"], row["offset"], row["noise"] = node.gain, node.offset_v, node.noise_v
             row["safe"], row["input_gain"] = channel.safe_output_v, node.input_gain
+            row["lowest"] = row["highest"] = channel.safe_output_v
             row["low"], row["high"] = channel.input_range_v or (-math.inf, math.inf)
             if settings.adc_bits:
                 row["adc_step"] = (row["high"] - row["low"]) / (2**settings.adc_bits - 1)
@@ -124,8 +144,10 @@ class SimulatedPlant:
         links: dict[tuple[Model, str], list[tuple[Any, ...]]] = {}
         for link in self._settings.link:
             for a, b in link.directions():
-                term = link.strength, offsets[b], offsets[a], len(models[a].initial), parameters[b]
-                links.setdefault((models[b], link.coupling), []).append(term)
+                places = offsets[b], offsets[a], len(models[a].initial), parameters[b]
+                links.setdefault((models[b], link.coupling), []).append(
+                    (link.strength, 1.0, *places)
+                )
 
         groups = [self._group(terms.dynamics(model), rows) for model, rows in nodes.items()]
         for (model, name), rows in links.items():
@@ -155,6 +177,7 @@ class SimulatedPlant:
             rows = nodes[model] = np.zeros(len(members), TERM)
             parameters[members] = self._address(values) + values.itemsize * np.arange(len(rows))
             rows["target"], rows["parameters"] = offsets[members], parameters[members]
+            rows["pace"] = 1.0
             self._converters["term"][members] = self._address(rows) + TERM.itemsize * np.arange(
                 len(rows)
             )

@@ -1,34 +1,13 @@
 """The plant's tick: converters, noise, a queue for the latency, and Runge-Kutta steps."""
 
-import math
-
 import numpy as np
 
 from udfc_rt.arrays import Record
 from udfc_rt.kernels.jit import c_function, inline
 from udfc_rt.kernels.pointers import call, fence, view
+from udfc_sim.plant.noise import normal
 from udfc_sim.plant.records import CONVERTER, GROUP, PLANT, TERM
-
-
-@inline
-def _uniform(plant: Record) -> float:
-    """In [−1, 1), by xorshift128+. The state is the plant's own, so runs cannot disturb others."""
-    a, b = plant.random[0], plant.random[1]
-    a ^= a << np.uint64(23)
-    plant.random[0], plant.random[1] = b, a ^ b ^ (a >> np.uint64(18)) ^ (b >> np.uint64(5))
-    return float((plant.random[1] + b) >> np.uint64(11)) * 2.0**-52 - 1.0
-
-
-@inline
-def _normal(plant: Record) -> float:
-    spare, plant.spare_normal = plant.spare_normal, 0.0
-    while spare == 0.0:
-        u, v = _uniform(plant), _uniform(plant)
-        radius = u * u + v * v
-        if 0.0 < radius < 1.0:
-            scale = math.sqrt(-2.0 * math.log(radius) / radius)
-            spare, plant.spare_normal = u * scale, v * scale
-    return spare
+from udfc_sim.plant.troubles import actuate, next_pace, sense, troubles_of
 
 
 @inline
@@ -74,33 +53,46 @@ def _advance(plant: Record) -> None:
         r = converters[channel].written
         if plant.latency:
             r, queue[channel] = queue[channel], r
-        view(converters[channel].term, 1, TERM)[0].value = r
+        term = view(converters[channel].term, 1, TERM)[0]
+        term.value = r
+        if plant.troubled:
+            troubles = troubles_of(plant, channel)
+            term.value, term.pace = actuate(troubles, r), next_pace(plant, troubles)
     x, kicks = view(plant.state, plant.size, np.float64), view(plant.kicks, plant.size, np.float64)
     for _ in range(plant.substeps):
         _dormand_prince(plant)
     if plant.noisy:
         for n in range(plant.size):
-            x[n] += kicks[n] * _normal(plant)
+            x[n] += kicks[n] * normal(plant)
     plant.tick += 1
 
 
 @c_function
 def read(context: int, skipped: int, volts: int) -> int:
     plant = view(context, 1, PLANT)[0]
-    for _ in range(skipped):
+    lost = 0
+    if plant.tick + skipped >= plant.stall_at:
+        lost, plant.stall_at = plant.stall, plant.tick + skipped + plant.stall_every
+    for _ in range(skipped + lost):
         _advance(plant)
     _evaluate(plant.readers, plant.reader_count, plant.state, plant.slopes)
     for channel in range(plant.channels):
         adc = view(plant.converters, plant.channels, CONVERTER)[channel]
-        s = adc.gain * view(adc.reading, 1, np.float64)[0] + adc.offset + adc.drift * plant.tick
+        g = view(adc.reading, 1, np.float64)[0]
+        s = (
+            sense(plant, troubles_of(plant, channel), g, adc.gain)
+            if plant.troubled
+            else adc.gain * g
+        )
+        s += adc.offset + adc.drift * plant.tick
         if adc.noise > 0.0:
-            s += adc.noise * _normal(plant)
+            s += adc.noise * normal(plant)
         if adc.adc_step > 0.0:
             s = adc.low + adc.adc_step * np.rint((s - adc.low) / adc.adc_step)
         # NaN passes, so that a model that blew up is not mistaken for a railed sensor.
         s = adc.low if s < adc.low else adc.high if s > adc.high else s
         view(volts, plant.channels, np.float64)[channel] = s
-    return 0
+    return lost
 
 
 @c_function
@@ -108,7 +100,9 @@ def write(context: int, volts: int) -> int:
     plant = view(context, 1, PLANT)[0]
     for channel in range(plant.channels):
         dac = view(plant.converters, plant.channels, CONVERTER)[channel]
-        r = view(volts, plant.channels, np.float64)[channel] - dac.safe
+        sent = view(volts, plant.channels, np.float64)[channel]
+        dac.lowest, dac.highest = min(dac.lowest, sent), max(dac.highest, sent)
+        r = sent - dac.safe
         if dac.dac_step > 0.0:
             r = dac.dac_step * np.rint(r / dac.dac_step)
         dac.written = dac.input_gain * r

@@ -5,16 +5,26 @@ import numpy as np
 from udfc_rt.kernels.records import record
 
 # A node's own dynamics, with `value` as its r; or one direction of a link, with its strength.
-# `target` and `source` are offsets into the state.
-TERM = record("value", "target source source_size parameters")
+# `target` and `source` are offsets into the state, and `pace` is the speed of the node's own time.
+TERM = record("value pace", "target source source_size parameters")
 # A run of terms that share a compiled function(terms, count, state, result).
 GROUP = record(integers="function terms count")
 # `term` is the address of the term that takes the input, and `reading` that of the value read.
 CONVERTER = record(
-    "gain offset drift noise low high adc_step dac_step safe input_gain written", "term reading"
+    "gain offset drift noise low high adc_step dac_step safe input_gain written lowest highest",
+    "term reading",
+)
+# What goes wrong at one channel, in ticks. The first line of each kind is set, the second is state.
+# A `..._decay` is what is left of that random or filtered value after a tick.
+TROUBLES = record(
+    "jitter jitter_decay drift drift_limit kick glitch square flattening middle hum hum_step "
+    "wander wander_decay lag_decay lag_hold ac_decay "
+    "haste stretch owed offset lagged blocked",
+    "kick_every kick_in",
 )
 PLANT = record(
     "step",
+    "troubled troubles stall stall_every stall_at "
     "tick substeps latency size channels noisy groups group_count readers reader_count "
     "converters state kicks stage slopes queue",
     random=(np.uint64, (2,)),

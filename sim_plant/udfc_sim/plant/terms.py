@@ -56,7 +56,7 @@ def dynamics(model: Model) -> Any:
         for term in view(terms, count, TERM):
             x, p = view(state + 8 * term.target, size, np.float64), view(term.parameters, 1, dtype)
             rates = view(result + 8 * term.target, size, np.float64)
-            _accumulate(rates, f(x, term.value, p[0]), 1.0, False)
+            _accumulate(rates, f(x, term.value, p[0]), term.pace, False)
         return 0
 
     return _compile(model, "f", evaluate)

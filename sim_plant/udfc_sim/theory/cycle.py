@@ -48,6 +48,13 @@ def find_cycle(flow: Flow, inverted: bool = False) -> LimitCycle:
     return LimitCycle(flow, period, states, adjoint)
 
 
+def rough_lap(flow: Flow) -> tuple[float, Floats]:
+    """The period to about a thousandth, and g(x) along one cycle."""
+    start, period, shortest_step, _ = _settle(flow)
+    count = int(np.clip(period / shortest_step, *_GRID))
+    return period, flow.outputs(flow.even_steps(start, period, count))
+
+
 def linearise(cycle: LimitCycle, node: Node, time_scale: float) -> Linearisation:
     """The cycle as the loop sees it, in seconds and volts."""
     flow, states, spans = cycle.flow, cycle.states, _spans(cycle.states)

@@ -74,6 +74,7 @@ class Flow:
     def _terms(self, count: int, value: float) -> Any:
         rows = np.zeros(count, TERM)
         rows["value"], rows["parameters"] = value, self._parameters.ctypes.data
+        rows["pace"] = 1.0
         rows["target"] = np.arange(count) * len(self.start)
         return rows
 

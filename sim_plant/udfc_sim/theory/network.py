@@ -52,6 +52,11 @@ def coupling_function(source: LimitCycle, target: LimitCycle, coupling: str) -> 
     return CubicSpline(np.linspace(0, 2 * np.pi, _SHIFTS + 1), scaled, bc_type="periodic")
 
 
+def sampling(config: Config) -> tuple[float, float]:
+    """The loop's rate, and its latency in seconds."""
+    return config.loop.rate_hz, config.loop.total_latency_samples / config.loop.rate_hz
+
+
 def simulated_network(config: Config) -> SimSettings:
     if not isinstance(config.device, SimSettings):
         raise InputError(
@@ -79,8 +84,8 @@ class PhaseModel:
         self.periods = np.array([each.response.period for each in self.oscillators])
         self.alphas = np.ones(len(cycles))
         for index, control in config.driven.items():
-            kappa_star = threshold(self.oscillators[index].response, control).kappa_star
-            self.alphas[index] = alpha_of(control.kappa, kappa_star)
+            found_at = threshold(self.oscillators[index].response, control, *sampling(config))
+            self.alphas[index] = alpha_of(control.kappa, found_at.kappa_star)
         self.edges = [
             Edge(
                 a,

@@ -1,0 +1,40 @@
+"""The periodic functions of shaped gains, between a config's lists and complex harmonics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from udfc_rt.arrays import Complexes, Floats
+from udfc_rt.config.tables import Control
+
+
+def harmonics(cosines_and_sines: Sequence[float] | Floats) -> Complexes:
+    """The c for which a·cos kφ + b·sin kφ is the real part of c·exp(ikφ)."""
+    pairs = np.reshape(np.array(cosines_and_sines, float), (-1, 2))
+    return pairs[:, 0] - 1j * pairs[:, 1]
+
+
+def cosines_and_sines(values: Complexes) -> Floats:
+    return np.column_stack([values.real, -values.imag]).ravel()
+
+
+def read_waveform(control: Control) -> Complexes:
+    """The harmonics of s that the phase is read from, with a total power of 1."""
+    waveform = harmonics(control.waveform or [1.0, 0.0])
+    return waveform / np.linalg.norm(waveform)
+
+
+def fourier_basis(phase: Floats, count: int) -> Floats:
+    """1, cos φ, sin φ, cos 2φ and so on to `count` harmonics, along a new last axis."""
+    turn, columns = np.exp(1j * phase), [np.ones(np.shape(phase))]
+    power = turn
+    for _ in range(count):
+        columns += [power.real, power.imag]
+        power = power * turn
+    return np.stack(columns, axis=-1)
+
+
+def on_cycle(shape: Sequence[float] | Floats, points: int = 1024) -> Floats:
+    """A mean and its harmonics, on an even grid that starts at phase zero."""
+    spectrum = np.append(shape[0], harmonics(shape[1:]) / 2)
+    return np.fft.irfft(spectrum * points, points)

@@ -1,0 +1,82 @@
+"""The paper's form of the law, with fixed gains. It is second order in the sample time.
+
+dw/dt = (λl + λn·h(s))·w + κ·(K21·[s(t−τ) − s] + K22·[w(t−τ) − w])
+r     = w + κ·(K11·[s(t−τ) − s] + K12·[w(t−τ) − w])
+"""
+
+import math
+
+from udfc_rt.arrays import Record, Records
+from udfc_rt.kernels.adapt import adapt_delay
+from udfc_rt.kernels.delay import Past, look_back, row_at, starts_a_lap
+from udfc_rt.kernels.jit import inline
+from udfc_rt.kernels.records import Adaptation
+
+
+@inline
+def _modulation(law: Record, state: Record, line: Records, s: float, tau: float) -> float:
+    lagged = look_back(line, state, law.lag * tau).s if law.lag > 0.0 else s
+    h = 0.0
+    for power in range(law.terms - 1, -1, -1):
+        h = h * lagged + law.modulation[power]
+    return h
+
+
+@inline
+def _predict_output(law: Record, state: Record, line: Records, past: Past, tau: float) -> float:
+    """r at the middle of the interval in which this output will act, whatever the latency.
+
+    w grows over that horizon as it did one delay ago. The small forcing goes on in a straight line.
+    """
+    horizon = law.horizon
+    ahead = look_back(line, state, tau - horizon)
+    growth = math.exp(ahead.growth - past.growth + horizon * (state.rate - past.rate))
+    # A slope taken over one sample would multiply the noise by the whole latency.
+    span = max(int(0.25 * horizon), 1)
+    recent, reach = row_at(line, state, span), horizon / span
+    rise = reach * (state.force - recent.force)
+    forced = 0.5 * (1.0 + growth) * state.force + (2.0 + growth) * (1.0 / 6.0) * rise
+    w = growth * state.w + horizon * forced
+    difference = state.difference + reach * (state.difference - recent.difference)
+    return w + law.k11 * difference + law.k12 * (ahead.w - w)
+
+
+@inline
+def step_fixed(
+    law: Record, state: Record, line: Records, s: float, tau: float, ready: bool, engaged: bool
+) -> float:
+    """`ready` says that the line holds a whole delay."""
+    if starts_a_lap(state):
+        state.lap_h_sum, state.lap_growth = state.h_sum, state.growth
+        state.h_sum = state.growth = 0.0
+    row = row_at(line, state, 0)
+    h = _modulation(law, state, line, s, tau)
+    state.h_sum += 0.5 * (h + state.h)
+    state.h = h
+    row.h_sum = state.h_sum
+    past = look_back(line, state, tau)
+
+    rate = state.difference = 0.0
+    if ready:
+        mean = (state.h_sum - past.h_sum) / tau if law.tracks_mean else 0.0
+        rate = law.rate + law.lambda_n * (h - mean) - law.k22
+        state.difference = past.s - s - state.drift
+    exponent = 0.5 * (rate + state.rate)
+    state.rate = rate
+    state.growth += exponent
+
+    if engaged:
+        force = law.k21 * state.difference + law.k22 * past.w
+        if state.engaged_for > 0:
+            state.w = math.exp(exponent) * (state.w + 0.5 * state.force) + 0.5 * force
+        state.force = force
+        state.drift += law.drift_rate * state.difference
+        state.engaged_for += 1
+    row.w, row.rate, row.growth = state.w, rate, state.growth
+    row.force, row.difference = state.force, state.difference
+
+    if ready and law.adaptation != Adaptation.NONE:
+        adapt_delay(law, state, line, s - state.s, tau)
+    if not engaged:
+        return 0.0
+    return _predict_output(law, state, line, past, tau)

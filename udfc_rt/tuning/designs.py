@@ -1,0 +1,48 @@
+"""Step four: the two designs, and what else differs between the two forms of the law."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from udfc_rt.analysis.rhythm import fold
+from udfc_rt.config.schema import Config, output_room
+from udfc_rt.loop.ring import Samples
+from udfc_rt.tuning.candidate import Candidate
+from udfc_rt.tuning.fitting import Fits
+from udfc_rt.tuning.probing import Plan
+from udfc_rt.tuning.ranking import rank
+from udfc_rt.tuning.refusal import PAPER, SHAPED, STALLING, Reach, Refusal
+from udfc_rt.tuning.shaping import design_shapes
+from udfc_rt.tuning.waveform_response import fit_waveform
+
+
+def _shaped(
+    config: Config, rate_hz: float, fits: Fits, at_rest: Samples, index: int, alpha: float
+) -> list[Candidate]:
+    reach_v = output_room(config, index)
+    return design_shapes(fits.models[index], alpha, fits.coupling, reach_v, rate_hz)
+
+
+def _paper(
+    config: Config, rate_hz: float, fits: Fits, at_rest: Samples, index: int, alpha: float
+) -> list[Candidate]:
+    model, seen = fits.models[index], fits.seen
+    waveform = fit_waveform(model, fits.records[index], seen.t, seen.s[:, index])
+    calm = fold(at_rest.t, at_rest.s[:, index], model.reading.period)
+    if calm is None:
+        raise Refusal(STALLING)
+    latency = config.loop.total_latency_samples
+    return rank(model, waveform, calm, alpha, output_room(config, index), latency)
+
+
+class Form(NamedTuple):
+    title: str
+    reach: Reach
+    plan: Plan
+    design: Callable[[Config, float, Fits, Samples, int, float], list[Candidate]]
+
+
+# The paper's law puts its output into a narrow part of the cycle, so it needs P in finer detail.
+LAWS = {
+    "shaped": Form("Shaped gains", SHAPED, Plan(8, (165, 380)), _shaped),
+    "paper": Form("The paper's law", PAPER, Plan(20, (200, 290)), _paper),
+}

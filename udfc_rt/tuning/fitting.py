@@ -1,0 +1,117 @@
+"""Step three: from the probe's record to a latency and a model of each oscillator, or a refusal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from udfc_rt.analysis.demodulation import Reading, read_cycles
+from udfc_rt.arrays import Flags
+from udfc_rt.config.schema import Config
+from udfc_rt.loop.ring import Samples
+from udfc_rt.tuning.identify import CLEAR_EVIDENCE, Identified, identify
+from udfc_rt.tuning.latency import Latency, measure_latency, rough_delay
+from udfc_rt.tuning.records import ROWS_A_CYCLE, Outputs, Record
+from udfc_rt.tuning.refusal import SHAPED, STALLING, Refusal
+
+_NEIGHBOURS = 6
+_FEWEST_CYCLES = 30
+_WORST_ERROR = 0.3
+_DECISIVE = 25.0  # log likelihood
+_NO_EFFECT = 0.005  # of the period
+
+
+class Fits(NamedTuple):
+    models: dict[int, Identified]
+    latency_samples: int
+    """What the models assume: the config's, unless the measurement disagrees."""
+    measured_latency_samples: int
+    seen: Samples
+    records: dict[int, Record]
+
+    @property
+    def coupling(self) -> float:
+        """How fast the lock restores itself, in 1/cycle. An undriven partner is taken as alike."""
+        return 2.0 * float(np.mean([model.coupling for model in self.models.values()]))
+
+
+def fit_all(
+    config: Config, rate_hz: float, seen: Samples, calm: dict[int, Reading], driven: list[int]
+) -> Fits:
+    readings = {n: read_cycles(seen.t, seen.s[:, n], rest.period) for n, rest in calm.items()}
+    outputs, records = Outputs(seen.t, seen.r, rate_hz), {}
+    for index in driven:
+        others = [each for n, each in readings.items() if each and n != index][:_NEIGHBOURS]
+        reading = readings[index]
+        record = Record(reading, others, outputs, index) if reading else None
+        if record is None or record.kept.sum() < _FEWEST_CYCLES * ROWS_A_CYCLE:
+            raise Refusal(STALLING)
+        records[index] = record
+    latencies = {n: measure_latency(records[n], seen.t, seen.s[:, n]) for n in driven}
+    for index in driven:
+        if latencies[index] is None:
+            _require_own_output(config, records[index], driven)
+    latency, measured = _agreed([each for each in latencies.values() if each], config, rate_hz)
+    models = {
+        n: identify(records[n], latency / rate_hz, config.channel[n].ac_coupled) for n in driven
+    }
+    return Fits(models, latency, measured, seen, records)
+
+
+def _agreed(latencies: list[Latency], config: Config, rate_hz: float) -> tuple[int, int]:
+    """The latency to use and the one measured, in samples. All channels share them."""
+    given = config.loop.total_latency_samples
+    if not latencies:
+        return given, given
+    tolerance = min(each.tolerance_s for each in latencies)
+    best = [each.seconds for each in latencies if each.tolerance_s < 2.0 * tolerance]
+    measured = round(float(np.mean(best)) * rate_hz)
+    return given if abs(measured - given) <= max(tolerance * rate_hz, 1.0) else measured, measured
+
+
+def _require_own_output(config: Config, record: Record, driven: list[int]) -> None:
+    for mover in driven:
+        if mover != record.channel and rough_delay(record, mover)[1] > _DECISIVE:
+            raise Refusal(
+                f"The wires are crossed: output {config.names[mover]!r} drives the oscillator on "
+                f"input {config.names[record.channel]!r}. Swap the outputs or the inputs."
+            )
+
+
+def require_response(config: Config, fits: Fits, calm: dict[int, Reading], at_limit: Flags) -> None:
+    for index, model in fits.models.items():
+        if model.relative_error() > _WORST_ERROR:
+            raise Refusal(_why_unknown(config, index, model, calm[index], bool(at_limit[index])))
+
+
+def _why_unknown(
+    config: Config, index: int, model: Identified, calm: Reading, at_limit: bool
+) -> str:
+    name, jitter = config.names[index], calm.jitter()
+    # What the probe's effect could be, and still be lost among the cycles' own scatter.
+    cycles = model.kept.sum() / ROWS_A_CYCLE
+    hidden = 25.0 * model.reading.jitter() / math.sqrt(cycles)
+    if model.reading.jitter() > max(2.0 * jitter, _NO_EFFECT):
+        return (
+            f"The probe unsettles the rhythm of {name!r} in a way that no fit explains. Either the "
+            f"latency is over {SHAPED.most_latency:g} periods, or its response is far from linear. "
+            "Check the latency with `udfc check CONFIG --loopback`, and try narrower limits."
+        )
+    unclear = hidden > _NO_EFFECT or model.evidence >= CLEAR_EVIDENCE
+    if unclear and not at_limit:
+        return (
+            f"The rhythm of {name!r} is too irregular to measure how it responds: it jitters by "
+            f"{jitter:.2%}. Reduce the noise, or drive a part that sets its pace more directly."
+        )
+    if unclear:
+        return (
+            f"The rhythm of {name!r} jitters by {jitter:.2%}, which hides whatever its output "
+            f"does: at its limits that is under {hidden:.1%} of the period. Check the wiring, "
+            "widen output_limits_v if the equipment allows it, or reduce the noise."
+        )
+    return f"Output {name!r} does nothing to its oscillator's timing" + (
+        ", even at its limits. Check its wiring and amplifier; if they are right, the limits are "
+        "too tight."
+        if at_limit
+        else ". Check its wiring, and drive a part of the oscillator that sets its pace."
+    )
