@@ -306,23 +306,27 @@ def test_an_alpha_that_no_design_is_stable_for_is_refused():
         udfc_rt.tune(locked_neurons(), alpha=-100)
 
 
+STEERED = "x[0] * (1 - x[0]**2 - x[1]**2) - (1 + r) * x[1], "
+STEERED += "x[1] * (1 - x[0]**2 - x[1]**2) + (1 + r) * x[0]"
 SWELLING = "x[0] * (1 + r - x[0]**2 - x[1]**2) - x[1], x[1] * (1 + r - x[0]**2 - x[1]**2) + x[0]"
 
 
 @pytest.mark.parametrize(
-    ("rates", "jitter", "words"),
+    ("rates", "node", "words"),
     [
-        ("x[1] + r, -x[0] - 0.004 * x[1]", 0, "amplitude is still changing"),
-        ("r - x[1] - x[2], x[0] + 0.38 * x[1], 0.2 + x[2] * (x[0] - 5.7)", 0, "too irregular"),
-        (SWELLING, 2e-4, "does nothing to its oscillator's timing. Check"),
-        (SWELLING, 0.02, "too irregular to measure how it responds"),
+        ("x[1] + r, -x[0] - 0.004 * x[1]", {}, "amplitude is still changing"),
+        ("r - x[1] - x[2], x[0] + 0.38 * x[1], 0.2 + x[2] * (x[0] - 5.7)", {}, "too irregular"),
+        (SWELLING, {"jitter": 2e-4}, "does nothing to its oscillator's timing. Check"),
+        (SWELLING, {"jitter": 0.02}, "too irregular to measure how it responds"),
+        (STEERED, {"jitter": 1e-3, "ac_corner_hz": 0.02}, "AC-coupled, and .* only to a steady"),
     ],
+    ids=["dying", "chaotic", "amplitude", "rough amplitude", "steady only"],
 )
-def test_what_is_no_limit_cycle_or_cannot_be_paced_is_refused(rates, jitter, words):
+def test_what_is_no_limit_cycle_or_cannot_be_paced_is_refused(rates, node, words):
     initial = (1.0,) * (rates.count(",") + 1)
     model = f"initial = {initial}\nmax_step = 0.05\ndef f(x, r, p):\n    return {rates}\n"
     Path("mine.py").write_text(model + "def g(x, p):\n    return x[0]\n")
-    device = {"kind": "sim", "node": [{"model": "mine.py", "jitter": jitter}]}
+    device = {"kind": "sim", "node": [{"model": "mine.py", **node}]}
     config = {"loop": {"rate_hz": 10}, "device": device, "channel": [{"output_limits_v": [-1, 1]}]}
     with pytest.raises(udfc_rt.UdfcError, match=words):
         udfc_rt.tune(config)

@@ -9,16 +9,20 @@ from udfc_rt.analysis.demodulation import Reading, read_cycles
 from udfc_rt.arrays import Flags
 from udfc_rt.config.schema import Config
 from udfc_rt.loop.ring import Samples
-from udfc_rt.tuning.identify import CLEAR_EVIDENCE, Identified, identify
+from udfc_rt.tuning.identify import CLEAR_EVIDENCE, WORST_ERROR, Identified, identify
 from udfc_rt.tuning.latency import Latency, measure_latency, rough_delay
 from udfc_rt.tuning.records import ROWS_A_CYCLE, Outputs, Record
 from udfc_rt.tuning.refusal import SHAPED, STALLING, Refusal
 
 _NEIGHBOURS = 6
 _FEWEST_CYCLES = 30
-_WORST_ERROR = 0.3
 _DECISIVE = 25.0  # log likelihood
 _NO_EFFECT = 0.005  # of the period
+_LEAST_EFFECT = 0.03  # on the frequency, beside that on the amplitude
+_ONLY_AMPLITUDE = (
+    "Output {!r} does nothing to its oscillator's timing. Check its wiring, and drive a part of "
+    "the oscillator that sets its pace."
+)
 
 
 class Fits(NamedTuple):
@@ -80,8 +84,11 @@ def _require_own_output(config: Config, record: Record, driven: list[int]) -> No
 
 def require_response(config: Config, fits: Fits, calm: dict[int, Reading], at_limit: Flags) -> None:
     for index, model in fits.models.items():
-        if model.relative_error() > _WORST_ERROR:
+        effect = float(np.linalg.norm(model.prc) * fits.seen.r[:, index].std())
+        if model.relative_error() > WORST_ERROR:
             raise Refusal(_why_unknown(config, index, model, calm[index], bool(at_limit[index])))
+        if effect < _LEAST_EFFECT * model.reading.amplitude_scatter() and not at_limit[index]:
+            raise Refusal(_ONLY_AMPLITUDE.format(config.names[index]))
 
 
 def _why_unknown(
@@ -91,6 +98,11 @@ def _why_unknown(
     # What the probe's effect could be, and still be lost among the cycles' own scatter.
     cycles = model.kept.sum() / ROWS_A_CYCLE
     hidden = 25.0 * model.reading.jitter() / math.sqrt(cycles)
+    if model.ac_coupled and model.evidence >= CLEAR_EVIDENCE:
+        return (
+            f"Output {name!r} is AC-coupled, and its oscillator's timing answers only to a steady "
+            "voltage. Couple the output directly, or drive a part that answers within a cycle."
+        )
     if model.reading.jitter() > max(2.0 * jitter, _NO_EFFECT):
         return (
             f"The probe unsettles the rhythm of {name!r} in a way that no fit explains. Either the "
@@ -109,9 +121,9 @@ def _why_unknown(
             f"does: at its limits that is under {hidden:.1%} of the period. Check the wiring, "
             "widen output_limits_v if the equipment allows it, or reduce the noise."
         )
-    return f"Output {name!r} does nothing to its oscillator's timing" + (
-        ", even at its limits. Check its wiring and amplifier; if they are right, the limits are "
-        "too tight."
-        if at_limit
-        else ". Check its wiring, and drive a part of the oscillator that sets its pace."
+    if not at_limit:
+        return _ONLY_AMPLITUDE.format(name)
+    return (
+        f"Output {name!r} does nothing to its oscillator's timing, even at its limits. Check its "
+        "wiring and amplifier; if they are right, the limits are too tight."
     )

@@ -18,7 +18,9 @@ from udfc_rt.theory.response import Response
 from udfc_rt.tuning.records import HARMONICS, ROWS_A_CYCLE, Record, passing, plain_shifts, smoothed
 from udfc_rt.tuning.regression import Fit, Rows, bayesian_fit, inliers, least_squares
 
-CLEAR_EVIDENCE = 8.0
+CLEAR_EVIDENCE, _OVERWHELMING = 8.0, 25.0
+WORST_ERROR = 0.3
+"""In the effect of an output, relatively: the most that is worth a trial."""
 GRID = 256
 _QUICK_POLE, _FAST_POLE = 6.0, 2.0
 # In 1/cycle. An imaginary part of π is an amplitude that alternates from cycle to cycle.
@@ -81,7 +83,7 @@ class Identified(NamedTuple):
 
     def relative_error(self) -> float:
         """Of the effect of an output that has the shape of P."""
-        if self.evidence < CLEAR_EVIDENCE:
+        if self.evidence < CLEAR_EVIDENCE or not self.prc.any():
             return math.inf
         prc = self.response().prc
         return self.gain_error(prc) / float(np.mean(prc**2))
@@ -151,11 +153,14 @@ class _Fitter:
 
     def __init__(self, record: Record, latency_s: float) -> None:
         self._record, self._latency_s = record, latency_s
-        inputs = record.inputs(latency_s, HARMONICS)
+        inputs = self._inputs = record.inputs(latency_s, HARMONICS)
         self._shifts, self._steps = record.shifts(inputs), smoothed(inputs[:_TERMS])
         self._quick = passing(self._steps, _QUICK_POLE).real * _TRANSIENT_PRIOR
         self._kept = record.kept
-        self._use_rows([Rows(record.nuisance, record.kept)] * 2, _Choices())
+        rows = Rows(record.nuisance, record.kept)
+        prior = _prior(_Choices().smoothness, HARMONICS)
+        first = bayesian_fit([rows(self._shifts * prior)], rows(record.speed))
+        self._use_rows([rows, rows], _Choices(), first.means[0] * prior)
 
     def fit(self, ac_coupled: bool | None) -> Identified:
         for _ in range(2):
@@ -171,8 +176,15 @@ class _Fitter:
         steady = self._best
         self._fit_capacitor()
         ac_evidence = math.inf if ac_coupled else self._best.evidence - steady.evidence
-        self._best = self._best if ac_evidence > 0.0 else steady
-        return self._model(ac_evidence)
+        blocked = self._model(ac_evidence)
+        # Slow jitter can look a little like a capacitor. Where only a steady voltage would do,
+        # the trial has the last word.
+        hopeless = blocked.relative_error() > WORST_ERROR
+        hopeless |= bool(np.linalg.norm(blocked.prc) < 0.1 * abs(self._best.phase.means[0][0]))
+        if ac_evidence > (_OVERWHELMING if hopeless else CLEAR_EVIDENCE):
+            return blocked._replace(prc=0.0 * blocked.prc) if hopeless else blocked
+        self._best = steady
+        return self._model(min(ac_evidence, 0.5 * CLEAR_EVIDENCE))
 
     def _fit_capacitor(self) -> None:
         """As if the output were AC-coupled. The slow mode may have stood in for that so far."""
@@ -184,8 +196,9 @@ class _Fitter:
         for step in (1.6, 1.25) if self._best.choices.ac_pole != first else ():
             self._choose([{"ac_pole": self._best.choices.ac_pole * step**n} for n in (-1, 1)])
 
-    def _use_rows(self, rows: list[Rows], choices: _Choices) -> None:
-        """`rows` are for the phase, and for the amplitude."""
+    def _use_rows(self, rows: list[Rows], choices: _Choices, prc: Floats) -> None:
+        """`rows` are for the phase, and for the amplitude. `prc` is the best guess so far."""
+        self._rough_prc, self._own_steps = prc, smoothed(prc[None] @ self._inputs)
         self._rows, self._modes = rows, dict[complex, _Mode]()
         self._best = self._fit(choices)
 
@@ -201,7 +214,8 @@ class _Fitter:
         self._kept = inliers(residuals[:, 0], record.kept)
         self._kept = inliers(residuals[:, 1], self._kept)
         rows = [Rows(record.nuisance, self._kept, each) for each in residuals.T]
-        self._use_rows(rows, self._best.choices)
+        prc = self._best.phase.means[0] * _prior(self._best.choices.smoothness, HARMONICS)
+        self._use_rows(rows, self._best.choices, prc)
 
     def _choose(self, changes: list[dict[str, Any]]) -> None:
         fits = [self._fit(self._best.choices._replace(**change)) for change in changes]
@@ -215,6 +229,10 @@ class _Fitter:
         swells = [fit.means[0] + 0j, _joined(fit.means[1], pole)]
         # The amplitude shows the slow mode clearly, so the phase needs only one number for it.
         columns = [*blocks, _parts(slow @ (swells[1] if pole.imag else swells[1].real)[:, None])]
+        # Adaptation, as in a neuron, takes back a share of any shift and may not show in s at all.
+        if not pole.imag:
+            taken_back = plain_shifts(self._own_steps) - passing(self._own_steps, pole.real)
+            columns.append((self._shifts @ self._rough_prc)[:, None] - taken_back)
         explained = np.hstack(blocks) @ np.concatenate(fit.means)
         return _Mode(pole, fit.evidence, swells, explained, columns, [*map(phase_rows, columns)])
 
@@ -236,17 +254,14 @@ class _Fitter:
         prior, pole = _prior(best.choices.smoothness, HARMONICS), complex(best.choices.pole)
         if best.choices.ac_pole:
             prior[0] = 0.0  # the mean of P is out of a steady output's reach
-        _, quick, slow, shear = best.phase.means
+        _, quick, slow, shear, *adaptation = best.phase.means
         poles, swells = [_QUICK_POLE + 0j, pole], list(best.mode.swells)
         bends = [quick + 0j, _joined(slow, pole) + swells[1] * _joined(shear, pole)]
+        bends[1] = bends[1] + sum(adaptation) * self._rough_prc[:_TERMS] / _TRANSIENT_PRIOR
         if pole.imag:
             poles.append(pole.conjugate())
             for sizes in (bends, swells):
                 sizes[1:] = sizes[1] / 2, sizes[1].conj() / 2
-        slopes = [
-            np.mean((pulls[2 * n + 1] * np.cos(lead) - pulls[2 * n] * np.sin(lead))[self._kept])
-            for n, lead in enumerate(record.leads)
-        ]
         return Identified(
             record.reading,
             self._latency_s,
@@ -259,5 +274,5 @@ class _Fitter:
             np.array(swells) * _TRANSIENT_PRIOR / (2.0 * np.pi),
             residuals * self._kept[:, None] / [1.0, 2.0 * np.pi],
             self._kept,
-            2.0 * np.pi * float(np.sum(slopes)),
+            record.pull_rate(pulls, self._kept),
         )

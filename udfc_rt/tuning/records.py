@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from udfc_rt.analysis.demodulation import Reading
 from udfc_rt.analysis.phase import wrap
 from udfc_rt.analysis.rhythm import BINS
-from udfc_rt.arrays import Complexes, Floats
+from udfc_rt.arrays import Complexes, Flags, Floats
 from udfc_rt.config.tables import Control
 from udfc_rt.control.shapes import cosines_and_sines, fourier_basis
 from udfc_rt.theory.response import Response
@@ -81,8 +81,19 @@ class Record:
 
     def _nuisance(self) -> Floats:
         """The coupling, as any function of the leads; and the drift of the period."""
-        pulls = [pull(lead) for lead in self.leads for pull in (np.cos, np.sin)]
+        angles = [*self.leads, *(2.0 * lead for lead in self.leads)]
+        pulls = [pull(angle) for angle in angles for pull in (np.cos, np.sin)]
         return np.column_stack([*pulls, self._trends()])
+
+    def pull_rate(self, coefficients: Floats, kept: Flags) -> float:
+        """How steeply the neighbours pull, in 1/cycle, given the nuisance's coefficients."""
+        angles = [(order, order * lead[kept]) for order in (1, 2) for lead in self.leads]
+        pairs = coefficients[: 2 * len(angles)].reshape(-1, 2)
+        slopes = (
+            order * np.mean(sine * np.cos(angle) - cosine * np.sin(angle))
+            for (order, angle), (cosine, sine) in zip(angles, pairs, strict=True)
+        )
+        return 2.0 * np.pi * float(sum(slopes))
 
     def inputs(self, latency_s: float, harmonics: int, output: int | None = None) -> Floats:
         """An output times each harmonic of the phase at which it acts: terms × bins."""

@@ -31,14 +31,14 @@ _EXPONENTS = 1j * FREQUENCIES
 _WIDTHS = np.gradient(FREQUENCIES) / np.pi
 _GAINS = np.geomspace(0.3, 2.2, 9)  # κ, without latency
 _SHEARS = np.array([0.0, 0.5, 1.0, 1.4])  # as shares of the one that hides the amplitude
-_MOST_SHEAR = 20.0
+_MOST_SHEAR, _FAINT_SWELL = 20.0, 0.02
 _LEAST_COUPLING, _COUPLING_MARGIN = 0.15, 1.5
 _LEAST_JITTER = 0.001  # stands for kicks, and whatever else a short probe did not meet
 _GAIN_MARGIN = 0.15
 _LINEAR_SWELL = 0.1  # the RMS change of amplitude up to which the fit can be trusted
 _MOST_SWELL, _MOST_SHIFT = 0.5, 0.25  # at the clamp
 _SAFE_RINGING = 0.2
-_STEADY_EVIDENCE, _STEADY_RISK = -5.0, 1.25
+_STEADY_RISKS = (-8.0, 0.0, 4.0), (1.25, 2.0, 6.0)  # by the evidence for AC coupling
 _SHORTLIST = 8
 
 
@@ -71,7 +71,7 @@ def design_shapes(
 def _shapes(model: Identified, samples: float) -> Iterator[Floats]:
     """Shapes with a mean P·m of 1, and the least power, peak or effect on the amplitude."""
     prc, most = model.prc[:_TERMS], min(MAX_OUTPUT_HARMONICS, int(samples / 4))
-    steady = (False, True) if model.ac_evidence < 0.0 else (False,)
+    steady = (False,) if model.ac_coupled else (False, True)
     swell = (model.swells / model.poles[:, None]).sum(axis=0).real
     bend = (model.bends / (1.0 + model.poles[:, None])).sum(axis=0).real
     found: list[Floats] = []
@@ -162,9 +162,7 @@ class _Judge(NamedTuple):
         best = np.unravel_index(worst.argmin(), worst.shape)
         if not worst[best] < math.inf:
             return None
-        # A capacitor with a long time constant looks steady for as long as a probe lasts.
-        risk = 1.0 if not shape[0] or model.ac_evidence == -math.inf else _STEADY_RISK
-        risk *= 1.5 if shape[0] and model.ac_evidence > _STEADY_EVIDENCE else 1.0
+        risk = _steady_risk(model.ac_evidence) if shape[0] else 1.0
         return _Choice(
             float(worst[best]) * risk,
             shape,
@@ -185,12 +183,19 @@ class _Judge(NamedTuple):
         return np.abs(size * window_gain(np.array(1j * pole.imag))) * bool(pole.imag) / pole.real
 
 
+def _steady_risk(ac_evidence: float) -> float:
+    """By how much a shape with a mean has to be the better one.
+
+    A capacitor with a long time constant looks steady for as long as a probe lasts.
+    """
+    return 1.0 if ac_evidence == -math.inf else float(np.interp(ac_evidence, *_STEADY_RISKS))
+
+
 def _shears(bend: Complexes, swell: Complexes, latency: float) -> Floats:
     """Those near the one that best cancels the amplitude's bending, where the loop needs it."""
     band = _WIDTHS * (2.0 / (1.0 + latency) > FREQUENCIES)
-    hiding = -np.sum(band * (bend * swell.conj()).real) / (
-        np.sum(band * np.abs(swell) ** 2) + 1e-300
-    )
+    weight = np.sum(band * (np.abs(swell) ** 2 + _FAINT_SWELL**2))
+    hiding = -np.sum(band * (bend * swell.conj()).real) / weight
     return _SHEARS * np.clip(hiding, -_MOST_SHEAR, _MOST_SHEAR)
 
 

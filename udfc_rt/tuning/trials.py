@@ -26,7 +26,7 @@ _REST_CYCLES = 10
 _ROOMY_SHIFT = 0.01
 _DRIFT = {"drift_cycles": 60}
 _TRIAL_SHIFT = 0.04  # an output that would shift the period by more than this is running away
-_MOST_CLAMPED = 0.3
+_MOST_CLAMPED, _STRONGER = 0.25, 1.6
 _NO_FAULT_OF_THE_DESIGN = (Trip.NON_FINITE, Trip.GAP, Trip.STALLS)
 
 
@@ -65,9 +65,12 @@ def try_designs(
         cycles = np.clip(max(left - _RESERVE_CYCLES, min(left, 100)), SHORTEST_TRIAL, longest)
         trial = with_values(config, {("channel", n, "control"): t for n, t in tables.items()})
         samples, failed = _trial(bench, trial, chosen, cycles * period, f"Trial {number}", progress)
-        if failed is None:
+        if not failed:
             return Held(chosen, tables, samples, number)
-        blamed, options[failed] = failed, _unlike(options[failed])
+        blamed = failed[0]
+        for index in failed:
+            weak = chosen[index] is best[index] and _swings_slowly(samples, index, period)
+            options[index] = _stronger(options[index]) if weak else _unlike(options[index])
         run_untripped(bench, _REST_CYCLES * period, "Letting the rig recover", progress)
     if output_room(config, blamed) < _ROOMY_SHIFT * best[blamed].peak_v:
         raise Refusal(
@@ -117,8 +120,8 @@ def _trial(
     seconds: float,
     label: str,
     progress: Progress,
-) -> tuple[Samples, int | None]:
-    """What was seen, and the channel that did not hold, if any."""
+) -> tuple[Samples, list[int]]:
+    """What was seen, and the channels that did not hold, the worst first."""
     limits = [0.0] * len(config.channel)
     for index, each in chosen.items():
         if not each.control.shaped:  # which have their clamp
@@ -136,7 +139,8 @@ def _trial(
         kind, channel = bench.last_trip
         if channel not in chosen or kind in _NO_FAULT_OF_THE_DESIGN:
             raise Refusal(status.fault)
-        return samples, channel
+        if kind != Trip.CLAMPED:
+            return samples, [channel]
     late = samples.part(slice(len(samples.t) // 3, None))
     clamped = saturated_shares(config, late.r, late.w)
     peaks = np.abs(samples.r[-len(samples.t) // 4 :]).max(axis=0)
@@ -144,8 +148,28 @@ def _trial(
         n: peaks[n] / (0.75 * limits[n]) if limits[n] else clamped[n] / _MOST_CLAMPED
         for n in chosen
     }
-    worst = max(strain, key=strain.__getitem__)
-    return samples, worst if strain[worst] > 1.0 else None
+    worst, *others = sorted(strain, key=strain.__getitem__, reverse=True)
+    if strain[worst] <= 1.0 and not status.fault:
+        return samples, []
+    # The paper's law trips at once, so only the first to fail is known to be at fault.
+    return samples, [worst, *(n for n in others if not limits[n] and strain[n] > 0.3)]
+
+
+def _swings_slowly(samples: Samples, index: int, period: float) -> bool:
+    """Too little gain lets w wander off, and too much makes it ring within a few cycles."""
+    w = samples.w[:, index]
+    return bool(np.sum(w * np.interp(samples.t - 2.0 * period, samples.t, w)) > 0.3 * np.sum(w**2))
+
+
+def _stronger(ranked: list[Candidate]) -> list[Candidate]:
+    """The first again with a larger output. A slow adaptation can undo more than the fit saw."""
+    first = ranked[0]
+    if not first.control.output_shape:
+        return _unlike(ranked)
+    shape = [_STRONGER * term for term in first.control.output_shape]
+    control = first.control.model_copy(update={"output_shape": shape})
+    error = max(first.kappa_star_error, (_STRONGER - 1.0) / 2)
+    return [first._replace(control=control, kappa_star_error=error), *ranked[1:]]
 
 
 def _unlike(ranked: list[Candidate]) -> list[Candidate]:
