@@ -177,3 +177,15 @@ def test_the_form_of_the_law_can_change_while_the_loop_runs():
 def test_a_bad_table_gets_a_clear_message(changes, words):
     with pytest.raises(InputError, match=words):
         law(**changes)
+
+
+def test_tau_is_measured_and_a_stall_logged_though_a_stall_came_just_before_engaging():
+    values = {"device.stall_s": 30 * PERIOD, "device.stall_every_s": 100 * PERIOD}
+    values |= {"loop.engage_at_s": 130 * PERIOD, "channel.*.control.measure_tau": True}
+    summary = udfc_rt.run(with_values(pair(-1), values | {"guard.stall_budget_cycles": 50}), "a.h5")
+    seen = udfc_rt.load("a.h5")
+    assert (summary.fault, summary.stalls) == (None, 1)
+    assert [e.kind for e in seen.events if e.kind in ("engage", "stall")] == ["engage", "stall"]
+    after = seen.r[seen.t > 229 * PERIOD]
+    assert (after[:SAMPLES].any(), after[2 * SAMPLES :].all()) == (False, True)
+    assert "gap too long" in udfc_rt.run(with_values(pair(-1), values)).fault

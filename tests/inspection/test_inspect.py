@@ -44,6 +44,12 @@ def test_jitter_sets_the_verdict(jitter, word):
     assert ("--law paper" in found.verdict) == (jitter == 0.006)
 
 
+def test_spikes_that_jitter_like_a_neurons_are_worth_a_try():
+    found = inspected(np.exp(100 * (np.cos(jittered(0.025)) - 1)) + noise(0.005))
+    assert found.verdict.startswith("Doubtful")
+    assert "a coupling of about 0.2 rad a cycle" in found.verdict
+
+
 def test_drift_amplitude_noise_and_clipping():
     phase = 2 * np.pi * np.cumsum(0.001 / (0.1 * (1 + 1e-3 * T)))
     plain, clipped = inspected(

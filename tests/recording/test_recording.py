@@ -79,3 +79,8 @@ def test_format_version_1_opens_whole():
     assert [event.kind for event in recording.events] == ["engage", "stop"]
     assert udfc_rt.load_config(tomllib.loads(recording.config)).loop.rate_hz == 5
     assert udfc_rt.load_config(ROOT / "tests/data/config-v1.toml").controls[0].kappa == 4.6e-4
+
+
+def test_a_config_of_format_2_still_flips():
+    summary = udfc_rt.run(ROOT / "tests/data/config-v2.toml", duration_s=30000)
+    assert summary.outcome == "flipped"

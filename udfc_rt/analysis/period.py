@@ -85,7 +85,7 @@ def _undertone(t: Floats, s: Floats, period: float, step: float) -> int:
     harmonic = track_phase(t, s, period)
     if len(harmonic.t) < 16:
         return 1
-    samples = 2.0 * np.pi * np.ptp(harmonic.t) / np.ptp(harmonic.rad) / step
+    samples = float(2.0 * np.pi * np.ptp(harmonic.t) / np.ptp(harmonic.rad) / step)
     for order in (2, 3):
         if _is_whole(order * samples, 0.03) and not _is_whole(samples, 0.1):
             continue  # the sampling itself repeats only after so many periods

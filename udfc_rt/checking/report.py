@@ -87,7 +87,8 @@ def judge(computer: list[Timing], device: Timing | None, config: Config | None) 
     if device:
         rate = device.rate_hz if device.holds else _slower(device)
     stall = max(timing.longest_stall_s for timing in [*computer[:2], *filter(None, [device])])
-    gap_cycles = (config.guard if config else Guard()).max_gap_cycles
+    guard = config.guard if config else Guard()
+    gap_cycles = max(guard.max_gap_cycles, guard.stall_budget_cycles)
     by_rate, by_stall = rate / _SAMPLES_A_PERIOD, gap_cycles / (_STALL_MARGIN * stall + 1e-12)
     advice = []
     if by_stall < by_rate:
@@ -95,6 +96,8 @@ def judge(computer: list[Timing], device: Timing | None, config: Config | None) 
             f"Stalls set that frequency (the longest was {stall * 1e3:.2g} ms), because a gap of "
             f"{gap_cycles:g} periods trips. Close other programs and turn off power saving; a "
             "PREEMPT_RT kernel and an isolated core, outside a virtual machine, help most."
+            + " A tuned config rides out far longer gaps."
+            * (not guard.stall_budget_cycles)
         )
     else:
         advice.append(f"The rate sets that frequency, at {_SAMPLES_A_PERIOD} samples a period.")

@@ -16,7 +16,7 @@ FEWEST_CYCLES = 8
 REGULAR, UNREPEATING = "oscillates", "the waveform does not repeat, so this is no limit cycle"
 _MOST_CYCLES = 3000
 _MOST_SAMPLES_A_CYCLE = 4000
-_IRREGULAR = 0.03
+_IRREGULAR, _EQUAL_HEIGHTS = 0.03, 0.04
 # Noise that rings a resonance has an amplitude that scatters by about half its mean.
 _MOST_AMPLITUDE_SCATTER = 0.4
 
@@ -75,12 +75,19 @@ def examine(t: Floats, column: Column) -> ChannelReport:
     drifts = float(trend[0] / period), float(np.polyfit(marks[1:] - marks[0], levels, 1)[0])
     return ChannelReport(
         *sizes,
-        REGULAR if rhythm and rhythm.repeats() else UNREPEATING,
+        REGULAR if (rhythm and rhythm.repeats()) or _equal_heights(t, s, marks) else UNREPEATING,
         period,
         cycles,
         max(scatter, 0.0) ** 0.5 / period,
         *drifts,
     )
+
+
+def _equal_heights(t: Floats, s: Floats, marks: Floats) -> bool:
+    """Jitter alone makes sharp spikes miss each other from cycle to cycle, but keeps their size."""
+    starts = np.unique(np.minimum(t.searchsorted(marks), len(t) - 1))
+    heights = (np.maximum.reduceat(s, starts) - np.minimum.reduceat(s, starts))[:-1]
+    return bool(heights.std() < _EQUAL_HEIGHTS * heights.mean())
 
 
 def _averaged(t: Floats, s: Floats, count: int) -> tuple[Floats, Floats]:

@@ -1,9 +1,12 @@
 """Checking a change of parameters before the running loop sees it."""
 
+import itertools
 from collections.abc import Collection
 
+import numpy as np
+
 from udfc_rt.analysis.period import estimate_period
-from udfc_rt.arrays import Records
+from udfc_rt.arrays import Floats, Records
 from udfc_rt.config.editing import KeyPath, differences, with_values
 from udfc_rt.config.schema import Config, delay_range
 from udfc_rt.control.settings import law_settings
@@ -58,7 +61,7 @@ def measured_delays(config: Config, recent: Samples) -> dict[KeyPath, float]:
     for index, control in config.controls.items():
         if not (control.measure_tau and control.tau):
             continue
-        rows = recent.t >= recent.t.max(initial=0.0) - _MEASURED_CYCLES * control.tau
+        rows = _latest_cycles(recent.t, control.tau)
         near = control.tau / _PERIOD_DRIFT, control.tau * _PERIOD_DRIFT
         period = estimate_period(recent.t[rows], recent.s[rows, index], near)
         if period is None:
@@ -69,6 +72,16 @@ def measured_delays(config: Config, recent: Samples) -> dict[KeyPath, float]:
             )
         values["channel", index, "control", "tau"] = period
     return values
+
+
+def _latest_cycles(t: Floats, tau: float) -> slice:
+    """The latest stretch that no stall breaks, if there is one long enough."""
+    ends = [0, *(np.flatnonzero(np.diff(t) > tau / 2) + 1).tolist(), len(t)]
+    whole = [(a, b) for a, b in itertools.pairwise(ends) if b > a and t[b - 1] - t[a] > 4.5 * tau]
+    start, end = whole[-1] if whole else (0, len(t))
+    return slice(
+        max(start, int(t.searchsorted(t[:end].max(initial=0.0) - _MEASURED_CYCLES * tau))), end
+    )
 
 
 def watching_time(config: Config) -> float:

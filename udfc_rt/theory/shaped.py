@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from udfc_rt.analysis.phase import match_waveform
 from udfc_rt.arrays import Complexes, Floats
 from udfc_rt.config.tables import Control
 from udfc_rt.control.shapes import on_cycle, read_waveform
@@ -30,15 +31,7 @@ def reading_gain(s: Floats, control: Control) -> Floats:
 
 def reading_angle(s: Floats, control: Control) -> float:
     """The phase that the law reads at the start of the grid of s."""
-    template = read_waveform(control)
-    orders = np.arange(1, len(template) + 1)
-    overlaps = np.fft.rfft(s)[orders] * template.conj()
-    angles = np.linspace(-np.pi, np.pi, 64)
-    angle = angles[(np.exp(-1j * np.outer(angles, orders)) @ overlaps).real.argmax()]
-    for _ in range(8):
-        turned = overlaps * np.exp(-1j * orders * angle)
-        angle += np.sum(turned.imag / orders) / np.sum(turned.real)
-    return float(angle)
+    return float(match_waveform(np.fft.rfft(s)[None, 1:4], read_waveform(control))[0][0])
 
 
 def output_gain(response: Response, control: Control) -> Floats:

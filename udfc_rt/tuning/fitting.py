@@ -70,7 +70,11 @@ def _agreed(latencies: list[Latency], config: Config, rate_hz: float) -> tuple[i
     tolerance = min(each.tolerance_s for each in latencies)
     best = [each.seconds for each in latencies if each.tolerance_s < 2.0 * tolerance]
     measured = round(float(np.mean(best)) * rate_hz)
-    return given if abs(measured - given) <= max(tolerance * rate_hz, 1.0) else measured, measured
+    if abs(measured - given) <= max(tolerance * rate_hz, 1.0):
+        return given, measured
+    # A device that is told its latency cannot be quicker, and a clocked one may need a sample.
+    own = config.loop.latency_samples
+    return max(measured, own if config.device.sets_latency() else min(own, 1)), measured
 
 
 def _require_own_output(config: Config, record: Record, driven: list[int]) -> None:

@@ -26,7 +26,7 @@ def latency_keys(config: Config, samples: int) -> dict[str, int | None]:
     if samples == loop.total_latency_samples:
         return {}
     if config.device.sets_latency():
-        return {"loop.extra_latency_samples": max(samples - loop.latency_samples, 0) or None}
+        return {"loop.extra_latency_samples": samples - loop.latency_samples or None}
     return {"loop.latency_samples": samples, "loop.extra_latency_samples": None}
 
 

@@ -44,6 +44,9 @@ class NiSettings(DeviceSettings):
 
         return NiDevice(config, self)
 
+    def sets_latency(self) -> bool:
+        return False
+
     def drives(self, channel: int) -> bool:
         return bool(self.outputs[channel])
 
