@@ -152,7 +152,7 @@ def test_the_commands_flip_a_plug_in_and_keep_the_users_comments(log, tmp_path):
 
 
 NOISY_WIEN = {
-    # Parts that differ by up to 10 %, with the bridges trimmed to nearly one frequency.
+    # Parts that differ by up to 9 %, with the bridges trimmed to nearly one frequency.
     "r=10k\n* the": "r=10k c=160n rf=16k rctl=470k\n* the",
     "Cs m p 160n": "Cs m p {c}",
     "Cp p 0 160n": "Cp p 0 {c}",
