@@ -125,7 +125,7 @@ def test_the_loops_own_window_matches_the_characteristic_equation(latency):
             udfc_rt.run(with_values(pair(-1, latency, 0, cycles), values)).after.output_rms_v[0]
             for cycles in (150, 300)
         ]
-        return rms[1] > min(rms[0], 0.1)  # it may have reached its clamp
+        return rms[1] > min(rms[0], 0.01)  # or it has already grown to a swing of its own
 
     assert [grows(gain) for gain in (0.9, 1.1, 0.92 * edge, 1.05 * edge)] == [1, 0, 0, 1]
 
@@ -151,7 +151,7 @@ def test_a_billion_ticks_worth_of_running_sums_lose_no_accuracy(control):
 
 
 def test_the_form_of_the_law_can_change_while_the_loop_runs():
-    with udfc_rt.Experiment(pair(-1, duration=900), stepped=True) as experiment:
+    with udfc_rt.Experiment(pair(-1, strength=2e-3, duration=900), stepped=True) as experiment:
         shaped = experiment.config
         experiment.wait(5 * PERIOD)
         experiment.change({"output_shape": None, "growth_rate": None, "k11": 1, "kappa": 0.01})

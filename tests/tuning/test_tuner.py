@@ -28,7 +28,7 @@ from udfc_rt.analysis.phase import wrap
 from udfc_rt.theory.threshold import threshold
 from udfc_rt.tuning.designs import LAWS
 from udfc_rt.tuning.schedule import latency_keys
-from udfc_sim.theory.network import PhaseModel
+from udfc_sim.theory.network import PhaseModel, sampling
 
 
 def bare(config, **values):
@@ -52,6 +52,13 @@ def tuned(box, **options):
     return tuning, verdict
 
 
+def assert_true_thresholds(tuning):
+    config, found = tuning.config, [channel.kappa_star for channel in tuning.channels]
+    pairs = zip(PhaseModel(config).oscillators, config.driven.values(), strict=True)
+    truths = [threshold(each.response, control, *sampling(config)) for each, control in pairs]
+    assert found == pytest.approx([truth.kappa_star for truth in truths], rel=0.15)
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_tune_then_run_flips_a_clean_pair(name):
     tuning, verdict = tuned(black_box(name, seed=0))
@@ -60,7 +67,7 @@ def test_tune_then_run_flips_a_clean_pair(name):
     assert verdict.lead_error < 0.1
     assert verdict.output_share < 0.02
     assert tuning.cycles <= 300
-    assert PhaseModel(tuning.config).alphas == pytest.approx([-1, -1], abs=0.25)
+    assert_true_thresholds(tuning)
 
 
 @pytest.mark.parametrize("name", ["fitzhugh-nagumo", "pendulum", "rossler"])
@@ -69,8 +76,7 @@ def test_the_papers_law_is_still_designed(name):
     tuning, verdict = tuned(box, law="paper")
     assert not any(control.shaped for control in tuning.config.controls.values())
     assert (verdict.flipped, verdict.lead_error < 0.15, verdict.output_share < 0.03) == (1, 1, 1)
-    truth = threshold(PhaseModel(tuning.config).oscillators[0].response, tuning.config.driven[0])
-    assert tuning.channels[0].kappa_star == pytest.approx(truth.kappa_star, rel=0.15)
+    assert_true_thresholds(tuning)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from udfc_rt.arrays import Floats
+from udfc_rt.arrays import Floats, Records
 from udfc_rt.config.tables import Control
 from udfc_rt.control.controller import config_without_device
 from udfc_rt.control.settings import law_settings, make_law
@@ -21,7 +21,7 @@ from udfc_rt.theory.response import Linearisation, step_matrices
 
 _MOST_SAMPLES = 1000
 _PERIODS = 24
-_KICK, _SHAPED_KICK = 1e-6, 1e-3  # shaped gains feel a kick less, and stay linear for longer
+_KICK, _SHAPED_KICK = 1e-6, 1e-4  # shaped gains feel a kick less
 
 
 @compiled
@@ -93,8 +93,12 @@ class SampledLoop:
         settings["tau"] = settings["tau_min"] = settings["tau_max"] = len(self._s)
         # So would the signal's level while it settles, and a clamp would hide a growing response.
         settings["level_rate"], settings["w_low"], settings["w_high"] = 0.0, -math.inf, math.inf
-        law, periods = make_law(settings), _PERIODS * self._depth
-        r = _kick_response(law, self._s, self._q, self._moves, self._latency, self._kick, periods)
+        periods = _PERIODS * self._depth
+        r = self._response(settings, self._kick, periods)
+        if settings["shaped"][0]:
+            # The opposite kick cancels what is not linear in reading a phase.
+            opposite = self._response(settings, -self._kick, periods)
+            r = r[: len(opposite)] - opposite[: len(r)]
         ended, count = len(r) == periods, max(len(r) - self._depth + 1, 2)
         r = np.hstack([r[n : n + count] for n in range(len(r) - count + 1)])
         norms = np.linalg.norm(r, axis=1)
@@ -113,6 +117,10 @@ class SampledLoop:
         rank = int(np.sum(sizes > 1e-4 * sizes[0]))
         operator = u[:, :rank].T @ after @ v[:rank].T / sizes[:rank]
         return float(np.abs(np.linalg.eigvals(operator)).max())
+
+    def _response(self, settings: Records, kick: Floats, periods: int) -> Floats:
+        law = make_law(settings)
+        return _kick_response(law, self._s, self._q, self._moves, self._latency, kick, periods)
 
 
 def _resampled(values: Floats, count: int) -> Floats:
