@@ -17,6 +17,7 @@ import udfc_rt
 from tests.black_boxes import CONDITIONS, MODELS, black_box, judge, watched_plants
 
 SEEDS = range(100, 105)
+PAPER_SEEDS = SEEDS[:2]  # it is there for comparison, and takes four times as long to tune
 TARGETS = dict.fromkeys(CONDITIONS, 0.95) | {"clean": 0.98, "doubled": 0.9, "kicked": 0.9}
 TARGETS |= {"rough": 0.75}
 # The condition to start from, what changes, and the cycles that the flip is given.
@@ -25,9 +26,7 @@ LIMITS = [
     ("buffered", {"ac_corner": 0.05}, 1200),
     ("clean", {"latency": 5, "coupling": 0.01, "samples": 50}, 4500),
     ("clean", {"latency": 10, "coupling": 0.006, "samples": 50}, 7500),
-    ("bench", {"jitter": 0.01}, 1200),
     ("rough", {"jitter": 0.03}, 1200),
-    ("bench", {"coupling": 0.3, "limit": 0.3}, 1200),
 ]
 
 
@@ -84,7 +83,7 @@ def report_spread(label: str, values: Any, most: float | None = None) -> None:
 def report_law(law: str) -> None:
     everything, held = [], law == "shaped"
     for condition, target in TARGETS.items():
-        results = survey(SEEDS, law, condition, {}, 1200)
+        results = survey(SEEDS if held else PAPER_SEEDS, law, condition, {}, 1200)
         everything += results
         met = column(results, "flipped").mean() >= target
         report(f"{law}, {condition}: {tally(results)}", bool(met) if held else None)

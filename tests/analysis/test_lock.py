@@ -51,6 +51,7 @@ def test_a_lock_that_was_reached_lately_is_measured_without_its_transient():
     runs = leads(0.02, 0.08, cycles=220, start=-1.0)
     assert locked_share(runs) > 0.95
     assert np.median([abs(judge_lock(lead).lead_rad - 2) for lead in runs]) < 0.03
+    assert min(judge_lock(lead).coherence for lead in runs) > 0.99
 
 
 @pytest.mark.parametrize("lasting", [0.0, 0.02])

@@ -73,7 +73,8 @@ class _Stretch:
     def is_stationary(self) -> bool:
         """Whether it is free of the last of a transient."""
         early, late = self.deviations[: self.count // 4], self.deviations[self.count // 2 :]
-        return self.coherent and bool(abs(early.mean() - late.mean()) < 2.5 * late.std())
+        away = np.sqrt(np.mean((early - late.mean()) ** 2))
+        return self.coherent and bool(away < 3.0 * late.std())
 
 
 def judge_lock(lead: Floats) -> Lock:
