@@ -10,12 +10,12 @@ from unittest import mock
 import numpy as np
 
 import udfc_rt
-from udfc_rt.analysis.phase import phase_at, track_phase, wrap
+from udfc_rt.measure.phase import phase_at, track_phase, wrap
+from udfc_sim.dynamics.cycle import find_cycle
+from udfc_sim.dynamics.flow import Flow
+from udfc_sim.phase_model import PhaseModel
 from udfc_sim.plant.device import SimulatedPlant
 from udfc_sim.settings import Node
-from udfc_sim.theory.cycle import find_cycle
-from udfc_sim.theory.flow import Flow
-from udfc_sim.theory.network import PhaseModel
 
 FOLDER = Path(__file__).parent.parent / "examples/models"
 # name: the model, its parameters, and the one that detunes it

@@ -11,7 +11,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-WALL_CLOCK_FOLDERS = ("checking", "drivers", "gui", "loop")
+WALL_CLOCK_FOLDERS = ("drivers", "experiment", "gui", "loop", "rig_check")
 
 
 @pytest.hookimpl(tryfirst=True)

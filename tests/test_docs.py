@@ -11,7 +11,7 @@ import udfc_rt
 import udfc_sim
 from tests.support import DEMO, ROOT, udfc
 from udfc_rt.config import tables
-from udfc_rt.config.device import device_kinds
+from udfc_rt.config.kinds import device_kinds
 from udfc_sim.settings import Link, Node, Tap
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -45,8 +45,8 @@ def test_every_config_key_has_its_own_help_in_the_manual():
         tables.Channel,
         tables.Control,
         tables.Adapt,
-        tables.Guard,
-        tables.Recording,
+        tables.GuardSettings,
+        tables.RecordingSettings,
     ]
     rows = TEXTS["config"].splitlines()
     for table in [*own, *kinds, Node, Link, Tap]:

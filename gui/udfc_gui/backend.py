@@ -12,8 +12,8 @@ from PyQt5.QtCore import QObject, pyqtSignal
 
 from udfc_gui.browsing import Browser
 from udfc_gui.live import LiveRun
-from udfc_rt.config.device import device_kinds, find_devices
 from udfc_rt.config.editing import save_config, with_values
+from udfc_rt.config.kinds import device_kinds, find_devices
 from udfc_rt.config.reading import load_config, parse_config
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError, describe

@@ -6,9 +6,9 @@ import math
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-from udfc_rt.analysis.measure import Measurement
 from udfc_rt.figures.palette import MOST_COLOURS, colour
 from udfc_rt.loop.experiment import Status
+from udfc_rt.measure.measurement import Measurement
 
 # background, text
 IDLE, BUSY = ("#E4E4E4", "#222"), ("#F0E442", "#222")

@@ -4,7 +4,7 @@ import math
 import tomllib
 from pathlib import Path
 
-from udfc_gui.live import Frame
+from udfc_gui.live import Snapshot
 from udfc_gui.traces import SHOWN_PERIODS, make_scope, thinned
 from udfc_rt.progress import Progress
 from udfc_rt.recording.overview import survey
@@ -27,7 +27,7 @@ class Browser:
             for channel in tomllib.loads(last.config)["channel"]
         ]
 
-    def frame_at(self, t: float) -> Frame:
+    def frame_at(self, t: float) -> Snapshot:
         period = self._overview.period
         with open_recording(self.path) as source:
             first = max(source.row_at(t) - 1000, 0)
@@ -36,4 +36,4 @@ class Browser:
                 t = max(t, SHOWN_PERIODS * period)
             part = source.read(slice(first, max(source.row_at(t) + 1, 100)))
         scope = make_scope(part.t, part.s, part.r, period, triggered=False)
-        return Frame(scope, self._overview, self._events)
+        return Snapshot(scope, self._overview, self._events)

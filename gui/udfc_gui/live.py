@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from udfc_gui.traces import Scope, Traces
-from udfc_rt.analysis.measure import Measurement
+from udfc_rt.config.derived import delay_range
 from udfc_rt.config.editing import with_values
-from udfc_rt.config.schema import Config, delay_range
+from udfc_rt.config.schema import Config
 from udfc_rt.errors import describe
 from udfc_rt.loop.experiment import Experiment, Status
+from udfc_rt.measure.measurement import Measurement
 from udfc_rt.recording.format import Event
 from udfc_rt.recording.overview import Overview
 
@@ -20,7 +21,7 @@ _WATCHABLE_CYCLES_A_SECOND = 14.0
 _TICKS_A_SECOND = 3000.0
 
 
-class Frame(NamedTuple):
+class Snapshot(NamedTuple):
     scope: Scope
     overview: Overview
     events: list[Event]
@@ -42,7 +43,7 @@ class LiveRun:
     def __init__(self, config: Config, path: Path) -> None:
         self.path = path
         self.experiment = Experiment(_for_watching(config), path, origin="monitor")
-        self.frame: Frame | None = None
+        self.frame: Snapshot | None = None
         self.problem: str | None = None
         self._follower = threading.Thread(target=self._follow, name="udfc-frames", daemon=True)
 
@@ -75,7 +76,7 @@ class LiveRun:
                 traces.measure_new_cycles()
                 due = started + max(_MEASURE_S, 5.0 * (time.perf_counter() - started))
             scope = traces.scope(triggered=speed is None or traces.period < speed)
-            self.frame = Frame(scope, traces.overview, experiment.events, status, measurement)
+            self.frame = Snapshot(scope, traces.overview, experiment.events, status, measurement)
             if status.state == "stopped":
                 return
             time.sleep(max(started + _FRAME_S - time.perf_counter(), 0.003))

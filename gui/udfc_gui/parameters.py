@@ -26,9 +26,9 @@ from udfc_rt.config.tables import (
     Adapt,
     Channel,
     Control,
-    Guard,
+    GuardSettings,
     Loop,
-    Recording,
+    RecordingSettings,
     Table,
 )
 from udfc_rt.errors import InputError
@@ -92,7 +92,11 @@ class ParameterPanel(QWidget):
             ]
         self._pages["Loop and guard (while stopped)"] = [
             _Group(name.capitalize(), (name,), table)
-            for name, table in (("loop", Loop), ("guard", Guard), ("recording", Recording))
+            for name, table in (
+                ("loop", Loop),
+                ("guard", GuardSettings),
+                ("recording", RecordingSettings),
+            )
         ]
         self._pages["Device (while stopped)"] = [_Group("Device", ("device",), type(config.device))]
         current = self.page.currentText()

@@ -8,10 +8,10 @@ import pyqtgraph as pg
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QGridLayout, QWidget
 
-from udfc_gui.live import Frame
-from udfc_rt.analysis.display import for_display, lead_axis
+from udfc_gui.live import Snapshot
 from udfc_rt.arrays import Floats
 from udfc_rt.figures.palette import EVENT_COLOURS, MOST_COLOURS, colour
+from udfc_rt.measure.display import for_display, lead_axis
 from udfc_rt.recording.format import Event
 
 _MOST_MARKS = 24
@@ -137,7 +137,7 @@ class Plots(QWidget):
             plot.follow()
         self._shown = None
 
-    def show_frame(self, frame: Frame) -> None:
+    def show_frame(self, frame: Snapshot) -> None:
         scope = frame.scope
         events = [event for event in frame.events if event.kind in EVENT_COLOURS][-_MOST_MARKS:]
         recent = [event for event in events if 0 <= scope.origin - event.t <= scope.span]
@@ -158,7 +158,7 @@ class Plots(QWidget):
             self._shown = frame.overview, events
             self._show_history(frame, events)
 
-    def _show_history(self, frame: Frame, events: list[Event]) -> None:
+    def _show_history(self, frame: Snapshot, events: list[Event]) -> None:
         cycles, tau, _ = frame.overview
         leads = np.array([for_display(lead) for lead in cycles.lead.T[1:MOST_COLOURS]]).T
         tau, power = np.where(tau > 0, tau, np.nan), cycles.power.sum(axis=1)

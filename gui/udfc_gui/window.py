@@ -24,11 +24,12 @@ from udfc_gui.backend import Backend
 from udfc_gui.banner import BUSY, IDLE, Banner, plain_label
 from udfc_gui.browsing import Browser
 from udfc_gui.device_page import DevicePage
-from udfc_gui.live import Frame, LiveRun
+from udfc_gui.live import LiveRun, Snapshot
 from udfc_gui.parameters import ParameterPanel
 from udfc_gui.plots import Plots
 from udfc_gui.tuning_page import TuningPage
-from udfc_rt.config.schema import Config, output_reach
+from udfc_rt.config.derived import output_reach
+from udfc_rt.config.schema import Config
 from udfc_rt.recording.format import Event
 
 _REFRESH_MS = 25
@@ -49,7 +50,7 @@ class Window(QWidget):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.buttons: dict[str, QPushButton] = {}
         self._run: LiveRun | None = None
-        self._frame: Frame | None = None
+        self._frame: Snapshot | None = None
         self._refusal: Event | None = None
         self._browsed_to, self._closing = _SLIDER_STEPS, False
         self._lay_out()
@@ -188,7 +189,7 @@ class Window(QWidget):
         self.slider.show()
         self.parameters.hide()
 
-    def _show_browsed(self, frame: Frame) -> None:
+    def _show_browsed(self, frame: Snapshot) -> None:
         self._frame = frame
         self.plots.show_frame(frame)
 
@@ -228,7 +229,7 @@ class Window(QWidget):
         self.tuning.show_state(usable, backend.activity if backend.tuning else None)
         self.devices.show_state(enabled["open"])
 
-    def _show_run(self, run: LiveRun, frame: Frame) -> None:
+    def _show_run(self, run: LiveRun, frame: Snapshot) -> None:
         if run is not self._run:
             self._run, config = run, run.experiment.config
             self.banner.set_channels(config.names)
@@ -248,7 +249,7 @@ class Window(QWidget):
             self._frame = frame
             self.plots.show_frame(frame)
 
-    def _show_state(self, frame: Frame | None) -> None:
+    def _show_state(self, frame: Snapshot | None) -> None:
         backend, footer = self.backend, ""
         run, browser = backend.run, backend.browser
         if activity := backend.activity:

@@ -1,13 +1,11 @@
-"""`kind = "sim"`: the keys of a simulated network."""
+"""The keys of a simulated network."""
 
 from collections.abc import Callable, MutableMapping
-from importlib.resources import files
 from typing import Any, ClassVar
 
 import numpy as np
 
-from udfc_rt.config.device import DeviceSettings
-from udfc_rt.config.schema import Config
+from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import Table, key
 from udfc_rt.errors import InputError
 from udfc_sim.model import Model, load_model
@@ -146,11 +144,6 @@ class SimSettings(DeviceSettings):
                 except InputError as error:
                     raise ValueError(f"device.link[{number}].coupling: {error}") from None
 
-    def build(self, config: Config) -> Any:
-        from udfc_sim.plant.device import SimulatedPlant
-
-        return SimulatedPlant(config, self)
-
     def drives(self, channel: int) -> bool:
         return channel < len(self.node)
 
@@ -165,10 +158,6 @@ class SimSettings(DeviceSettings):
 
     def needs_process(self) -> bool:
         return self.speed is not None
-
-    @classmethod
-    def template(cls) -> str:
-        return files("udfc_sim").joinpath("demo.toml").read_text("utf-8")
 
     @classmethod
     def move_paths(cls, table: MutableMapping[str, Any], move: Callable[[str], str]) -> None:

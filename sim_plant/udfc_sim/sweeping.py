@@ -25,7 +25,7 @@ from udfc_rt.figures.style import saved_figure
 from udfc_rt.files import PathLike, destination
 from udfc_rt.loop.headless import run
 from udfc_rt.progress import Progress, silent
-from udfc_sim.theory.network import simulated_network
+from udfc_sim.phase_model import simulated_network
 
 MOST_POINTS = 10_000
 _SHADES = {

@@ -7,10 +7,10 @@ from udfc_gui.banner import Banner
 from udfc_gui.traces import Traces
 from udfc_gui.values import format_value, parse_value
 from udfc_rt import InputError
-from udfc_rt.analysis.display import envelope
-from udfc_rt.analysis.measure import Measurement
 from udfc_rt.loop.experiment import Status
 from udfc_rt.loop.ring import Samples
+from udfc_rt.measure.display import envelope
+from udfc_rt.measure.measurement import Measurement
 
 
 @given(st.integers(0, 99_999), st.sampled_from([-1.0, 1.0]))

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import freqs
 
 import udfc_rt
-from udfc_rt.analysis.phase import track_phase
+from udfc_rt.measure.phase import track_phase
 
 PERIOD, RATE = 2 * np.pi, 64 / (2 * np.pi)
 

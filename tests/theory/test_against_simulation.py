@@ -11,7 +11,7 @@ from tests import continuous
 from tests.support import FHN_PERIOD, demo, fhn_control, landau_stuart_pair, with_taps
 from udfc_rt.theory.floquet import Floquet
 from udfc_rt.theory.threshold import alpha_of, effective_frequency, forced_w, kappa_for
-from udfc_sim.theory.network import PhaseModel
+from udfc_sim.phase_model import PhaseModel
 
 NEURON = {
     "loop": {"rate_hz": 200 / FHN_PERIOD, "engage_at_s": 400, "duration_s": 40000},

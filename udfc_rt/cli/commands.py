@@ -62,7 +62,7 @@ def init(
     as_json: AsJson = False,
 ) -> None:
     """Write a commented config to start from."""
-    from udfc_rt.config.device import device_kinds
+    from udfc_rt.config.kinds import device_kinds
     from udfc_rt.config.messages import suggest
 
     kinds = device_kinds()
@@ -159,7 +159,7 @@ def check(
 
 def devices(as_json: AsJson = False) -> None:
     """List NI devices and serial ports, without writing to them."""
-    from udfc_rt.config.device import find_devices
+    from udfc_rt.config.kinds import find_devices
 
     found, notes = find_devices()
     lines = [each["label"] for each in found] or ["No devices found."]

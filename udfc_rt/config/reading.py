@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
-from udfc_rt.config.device import DeviceSettings, device_kinds
+from udfc_rt.config.checks import check_config
+from udfc_rt.config.kinds import device_kinds
 from udfc_rt.config.messages import explain, sentence, suggest
-from udfc_rt.config.schema import Config
+from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.errors import InputError
 from udfc_rt.files import PathLike, read_text
 
@@ -44,7 +45,7 @@ def build_config(data: Mapping[str, Any], folder: Path, label: str, text: str = 
             tables["device"] = _device_settings(tables["device"])
         config = Config.model_validate(tables)
         config._folder, config._label, config._text = folder, label, text
-        config.device.check(config)
+        check_config(config)
     except ValidationError as error:
         raise InputError(f"{label}: {explain(error, Config)}") from None
     except ValueError as error:

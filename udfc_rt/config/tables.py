@@ -212,7 +212,7 @@ class Channel(Table):
         return self
 
 
-class Guard(Table):
+class GuardSettings(Table):
     rail_cycles: float = key("Trip after this long at an input rail.", 1.0, "cycles", gt=0)
     stuck_cycles: float = key("Trip after this long without movement.", 1.5, "cycles", gt=0)
     stuck_fraction: float = key(
@@ -232,5 +232,5 @@ class Guard(Table):
     hang_timeout_s: float = key("Trip when the device blocks for this long.", 2.0, "s", ge=0.1)
 
 
-class Recording(Table):
+class RecordingSettings(Table):
     decimate: int = key("Keep one tick in this many.", 1, ge=1, le=1_000_000)

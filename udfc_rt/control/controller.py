@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from udfc_rt.arrays import Floats
-from udfc_rt.config.device import DeviceSettings
 from udfc_rt.config.reading import load_config
-from udfc_rt.config.schema import Config
+from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.control.memory import Layout
 from udfc_rt.control.settings import law_settings, make_guard, make_law
 from udfc_rt.control.trips import trip_message

@@ -3,7 +3,8 @@
 import numpy as np
 
 from udfc_rt.arrays import Floats
-from udfc_rt.config.schema import Config, output_limits
+from udfc_rt.config.derived import output_limits
+from udfc_rt.config.schema import Config
 from udfc_rt.control.settings import clamp_v
 
 _NEAR = 0.99

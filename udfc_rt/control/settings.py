@@ -6,13 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from udfc_rt.arrays import Record, Records
-from udfc_rt.config.schema import (
-    Config,
-    delay_line_rows,
-    delay_range,
-    delay_source,
-    output_limits,
-)
+from udfc_rt.config.derived import delay_line_rows, delay_range, delay_source, output_limits
+from udfc_rt.config.schema import Config
 from udfc_rt.config.tables import Adapt, Control
 from udfc_rt.control.shapes import harmonics, on_cycle, read_waveform
 from udfc_rt.kernels import records

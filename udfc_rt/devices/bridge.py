@@ -5,7 +5,7 @@ import reprlib
 from typing import Any
 
 from udfc_rt.arrays import Floats
-from udfc_rt.devices.contract import NativeCalls
+from udfc_rt.contract import NativeCalls
 from udfc_rt.errors import DeviceError, InputError, UdfcError, describe
 from udfc_rt.system.portable import function_address
 

@@ -6,9 +6,8 @@ from collections.abc import Callable, MutableMapping
 from importlib.resources import files
 from typing import Any
 
-from udfc_rt.config.device import DeviceSettings
 from udfc_rt.config.messages import suggest
-from udfc_rt.config.schema import Config
+from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
 from udfc_rt.devices.bridge import as_device_error
 from udfc_rt.errors import InputError, describe

@@ -5,13 +5,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from udfc_rt.analysis.period import estimate_period
 from udfc_rt.arrays import Floats, Records
+from udfc_rt.config.derived import delay_range
 from udfc_rt.config.editing import KeyPath, differences, with_values
-from udfc_rt.config.schema import Config, delay_range
+from udfc_rt.config.schema import Config
 from udfc_rt.control.settings import law_settings
 from udfc_rt.errors import InputError
 from udfc_rt.loop.ring import Samples
+from udfc_rt.measure.period import estimate_period
 
 _PERIOD_DRIFT = 1.45
 _MEASURED_CYCLES = 20

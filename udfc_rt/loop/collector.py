@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from udfc_rt.config.schema import Config, delay_range
+from udfc_rt.config.derived import delay_range
+from udfc_rt.config.schema import Config
 from udfc_rt.control.trips import trip_message
 from udfc_rt.errors import RecordingError
 from udfc_rt.kernels.pointers import barrier

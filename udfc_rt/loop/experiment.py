@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from udfc_rt.analysis.measure import Measurement
 from udfc_rt.config.editing import KeyPath, with_values
 from udfc_rt.config.messages import suggest
 from udfc_rt.config.reading import ConfigSource, load_config
@@ -20,6 +19,7 @@ from udfc_rt.loop.plan import ticks
 from udfc_rt.loop.ring import Samples
 from udfc_rt.loop.session import Session
 from udfc_rt.loop.summary import Summary, measure_run, summarize
+from udfc_rt.measure.measurement import Measurement
 from udfc_rt.recording.format import Event
 
 _DELAY_KEYS = ("tau", "adapt", "measure_tau")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udfc_rt.analysis.lock import WINDOWS
 from udfc_rt.arrays import Floats
 from udfc_rt.loop.ring import Batch, Samples
+from udfc_rt.measure.lock import WINDOWS
 
 _CYCLES = (64, 1.05 * WINDOWS[0])  # for a large network, and as a rule
 _SAMPLES_A_CYCLE = 128

@@ -7,8 +7,9 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from udfc_rt.arrays import Floats
+from udfc_rt.config.derived import delay_line_rows
 from udfc_rt.config.editing import KeyPath, with_values
-from udfc_rt.config.schema import Config, delay_line_rows
+from udfc_rt.config.schema import Config
 from udfc_rt.control.memory import NEVER
 from udfc_rt.errors import InputError, describe
 from udfc_rt.kernels.records import Command, Mode

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from udfc_rt.analysis.force import mean_force
-from udfc_rt.analysis.measure import Measurement, measure
-from udfc_rt.analysis.phase import wrap
-from udfc_rt.config.schema import Config, output_limits
+from udfc_rt.config.derived import output_limits
+from udfc_rt.config.schema import Config
 from udfc_rt.control.saturation import saturated_shares
 from udfc_rt.loop.history import Percentiles
 from udfc_rt.loop.ring import Samples
 from udfc_rt.loop.session import Session
+from udfc_rt.measure.force import mean_force
+from udfc_rt.measure.measurement import Measurement, measure
+from udfc_rt.measure.phase import wrap
 
 _FLIP_RAD = 0.5
 _FEWEST_CYCLES = 48

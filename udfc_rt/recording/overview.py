@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from udfc_rt.analysis.measure import Cycles, find_periods, measure_cycles
-from udfc_rt.analysis.phase import wrap
 from udfc_rt.arrays import Floats
+from udfc_rt.measure.measurement import Cycles, find_periods, measure_cycles
+from udfc_rt.measure.phase import wrap
 from udfc_rt.progress import Progress, silent
 from udfc_rt.recording.reader import RecordingFile
 

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from udfc_rt.analysis.rhythm import fold
-from udfc_rt.config.schema import Config, output_room
+from udfc_rt.config.derived import output_room
+from udfc_rt.config.schema import Config
 from udfc_rt.loop.ring import Samples
+from udfc_rt.measure.rhythm import fold
 from udfc_rt.tuning.candidate import Candidate
 from udfc_rt.tuning.fitting import Fits
-from udfc_rt.tuning.probing import Plan
+from udfc_rt.tuning.probing import ProbePlan
 from udfc_rt.tuning.ranking import rank
 from udfc_rt.tuning.refusal import PAPER, SHAPED, STALLING, Reach, Refusal
 from udfc_rt.tuning.shaping import design_shapes
@@ -37,12 +38,12 @@ def _paper(
 class Form(NamedTuple):
     title: str
     reach: Reach
-    plan: Plan
+    plan: ProbePlan
     design: Callable[[Config, float, Fits, Samples, int, float], list[Candidate]]
 
 
 # The paper's law puts its output into a narrow part of the cycle, so it needs P in finer detail.
 LAWS = {
-    "shaped": Form("Shaped gains", SHAPED, Plan(8, (165, 380)), _shaped),
-    "paper": Form("The paper's law", PAPER, Plan(20, (200, 290)), _paper),
+    "shaped": Form("Shaped gains", SHAPED, ProbePlan(8, (165, 380)), _shaped),
+    "paper": Form("The paper's law", PAPER, ProbePlan(20, (200, 290)), _paper),
 }

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from udfc_rt.analysis.demodulation import Reading, read_cycles
 from udfc_rt.arrays import Flags
 from udfc_rt.config.schema import Config
 from udfc_rt.loop.ring import Samples
+from udfc_rt.measure.demodulation import Reading, read_cycles
 from udfc_rt.tuning.identify import CLEAR_EVIDENCE, WORST_ERROR, Identified, identify
 from udfc_rt.tuning.latency import Latency, measure_latency, rough_delay
-from udfc_rt.tuning.records import ROWS_A_CYCLE, Outputs, Record
+from udfc_rt.tuning.records import ROWS_A_CYCLE, Outputs, ProbeRecord
 from udfc_rt.tuning.refusal import SHAPED, STALLING, Refusal
 
 _NEIGHBOURS = 6
@@ -31,7 +31,7 @@ class Fits(NamedTuple):
     """What the models assume: the config's, unless the measurement disagrees."""
     measured_latency_samples: int
     seen: Samples
-    records: dict[int, Record]
+    records: dict[int, ProbeRecord]
 
     @property
     def coupling(self) -> float:
@@ -47,7 +47,7 @@ def fit_all(
     for index in driven:
         others = [each for n, each in readings.items() if each and n != index][:_NEIGHBOURS]
         reading = readings[index]
-        record = Record(reading, others, outputs, index) if reading else None
+        record = ProbeRecord(reading, others, outputs, index) if reading else None
         if record is None or record.kept.sum() < _FEWEST_CYCLES * ROWS_A_CYCLE:
             raise Refusal(STALLING)
         records[index] = record
@@ -77,7 +77,7 @@ def _agreed(latencies: list[Latency], config: Config, rate_hz: float) -> tuple[i
     return max(measured, own if config.device.sets_latency() else min(own, 1)), measured
 
 
-def _require_own_output(config: Config, record: Record, driven: list[int]) -> None:
+def _require_own_output(config: Config, record: ProbeRecord, driven: list[int]) -> None:
     for mover in driven:
         if mover != record.channel and rough_delay(record, mover)[1] > _DECISIVE:
             raise Refusal(

@@ -10,12 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from udfc_rt.analysis.demodulation import Reading
 from udfc_rt.arrays import Complexes, Flags, Floats
 from udfc_rt.control.shapes import fourier_basis, on_cycle
 from udfc_rt.kernels.records import MAX_OUTPUT_HARMONICS
+from udfc_rt.measure.demodulation import Reading
 from udfc_rt.theory.response import Response
-from udfc_rt.tuning.records import HARMONICS, ROWS_A_CYCLE, Record, passing, plain_shifts, smoothed
+from udfc_rt.tuning.records import (
+    HARMONICS,
+    ROWS_A_CYCLE,
+    ProbeRecord,
+    passing,
+    plain_shifts,
+    smoothed,
+)
 from udfc_rt.tuning.regression import Fit, Rows, bayesian_fit, inliers, least_squares
 
 CLEAR_EVIDENCE, _OVERWHELMING = 8.0, 25.0
@@ -144,14 +151,14 @@ class _Fitted(NamedTuple):
         return self.phase.evidence + self.mode.evidence - _SLOW_DOUBT / self.mode.pole.real
 
 
-def identify(record: Record, latency_s: float, ac_coupled: bool | None) -> Identified:
+def identify(record: ProbeRecord, latency_s: float, ac_coupled: bool | None) -> Identified:
     return _Fitter(record, latency_s).fit(ac_coupled)
 
 
 class _Fitter:
     _best: _Fitted
 
-    def __init__(self, record: Record, latency_s: float) -> None:
+    def __init__(self, record: ProbeRecord, latency_s: float) -> None:
         self._record, self._latency_s = record, latency_s
         inputs = self._inputs = record.inputs(latency_s, HARMONICS)
         self._shifts, self._steps = record.shifts(inputs), smoothed(inputs[:_TERMS])

@@ -7,7 +7,7 @@ import numpy as np
 
 from udfc_rt.arrays import Floats
 from udfc_rt.control.shapes import fourier_basis
-from udfc_rt.tuning.records import Record, passing, plain_shifts, smoothed
+from udfc_rt.tuning.records import ProbeRecord, passing, plain_shifts, smoothed
 from udfc_rt.tuning.refusal import SHAPED
 from udfc_rt.tuning.regression import Rows
 
@@ -25,7 +25,7 @@ class Latency(NamedTuple):
     tolerance_s: float
 
 
-def rough_delay(record: Record, output: int | None = None) -> tuple[float, float]:
+def rough_delay(record: ProbeRecord, output: int | None = None) -> tuple[float, float]:
     """The delay at which an output best explains the rows, and by how much it stands out."""
     rows = Rows(record.nuisance, record.kept)
     # Differences take away slow swings, which a delay of any length would fit.
@@ -46,7 +46,7 @@ def _explained(x: Floats, y: Floats) -> Floats:
     return np.sum(moments * np.linalg.solve(gram + 1e-300 * np.eye(len(gram)), moments), axis=0)
 
 
-def measure_latency(record: Record, t: Floats, s: Floats) -> Latency | None:
+def measure_latency(record: ProbeRecord, t: Floats, s: Floats) -> Latency | None:
     """None if the output shows no effect at any delay."""
     period = record.reading.period
     rough, clearness = rough_delay(record)
@@ -58,7 +58,7 @@ def measure_latency(record: Record, t: Floats, s: Floats) -> Latency | None:
     return Latency(delay, _CLOSE_CYCLES * period)
 
 
-def _onset(record: Record, t: Floats, s: Floats, rough: float) -> tuple[float, float]:
+def _onset(record: ProbeRecord, t: Floats, s: Floats, rough: float) -> tuple[float, float]:
     """The delay at which the output best explains what the recent past of s could not predict."""
     reading, tick = record.reading, float(np.median(np.diff(t)))
     width = max(round(reading.period / tick / _PARTS_A_CYCLE), 1)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from udfc_rt.analysis.demodulation import Reading, read_cycles
 from udfc_rt.arrays import Floats
+from udfc_rt.config.derived import output_room
 from udfc_rt.config.editing import with_values
-from udfc_rt.config.schema import output_room
 from udfc_rt.loop.bench import Bench
 from udfc_rt.loop.plan import PROBE_ROWS
 from udfc_rt.loop.ring import Samples
+from udfc_rt.measure.demodulation import Reading, read_cycles
 from udfc_rt.progress import Progress
 from udfc_rt.tuning.fitting import Fits, fit_all, require_response
 from udfc_rt.tuning.watching import SHORTEST_TRIAL, cycles_left, run_untripped
@@ -23,14 +23,14 @@ _MOST_SWELL = 0.06  # the RMS change of amplitude from cycle to cycle
 _GOOD_ERROR = 0.04  # in the effect of an output
 
 
-class Plan(NamedTuple):
+class ProbePlan(NamedTuple):
     steps_a_cycle: int
     cycles: tuple[int, int]
     """After how many cycles of probing to fit; and again, if that fit is not precise."""
 
 
 def probe(
-    bench: Bench, calm: dict[int, Reading], driven: list[int], plan: Plan, progress: Progress
+    bench: Bench, calm: dict[int, Reading], driven: list[int], plan: ProbePlan, progress: Progress
 ) -> Fits:
     config, periods = bench.config, [calm[n].period for n in driven]
     # A law without an output tells the guard each period, so that it can watch the inputs.

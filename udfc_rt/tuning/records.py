@@ -9,12 +9,12 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 
-from udfc_rt.analysis.demodulation import Reading
-from udfc_rt.analysis.phase import wrap
-from udfc_rt.analysis.rhythm import BINS
 from udfc_rt.arrays import Complexes, Flags, Floats
 from udfc_rt.config.tables import Control
 from udfc_rt.control.shapes import cosines_and_sines, fourier_basis
+from udfc_rt.measure.demodulation import Reading
+from udfc_rt.measure.phase import wrap
+from udfc_rt.measure.rhythm import BINS
 from udfc_rt.theory.response import Response
 from udfc_rt.theory.shaped import reading_gain
 from udfc_rt.tuning.regression import inliers
@@ -41,7 +41,7 @@ class Outputs:
         return np.diff(np.interp(edges, self.t[1:], self._integrals[:, channel])) / np.diff(edges)
 
 
-class Record:
+class ProbeRecord:
     def __init__(
         self, reading: Reading, others: list[Reading], outputs: Outputs, channel: int
     ) -> None:
@@ -149,7 +149,7 @@ def smoothed(inputs: Floats) -> Floats:
 
 
 def plain_shifts(steps: Floats) -> Floats:
-    """As `Record.shifts`, from smoothed inputs, as if the waveform were evenly steep."""
+    """As `ProbeRecord.shifts`, from smoothed inputs, as if the waveform were evenly steep."""
     return _as_rows(steps)
 
 

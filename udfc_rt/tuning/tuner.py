@@ -6,10 +6,11 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from udfc_rt.config.comments import without_stale_comments
+from udfc_rt.config.derived import output_reach, output_room
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.messages import suggest
 from udfc_rt.config.reading import ConfigSource, load_config
-from udfc_rt.config.schema import Config, output_reach, output_room
+from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
 from udfc_rt.files import PathLike
 from udfc_rt.loop.bench import Bench

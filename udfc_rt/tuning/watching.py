@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from udfc_rt.analysis.demodulation import Reading, read_cycles
-from udfc_rt.analysis.period import estimate_period
 from udfc_rt.arrays import Floats
 from udfc_rt.loop.bench import Bench
 from udfc_rt.loop.ring import Samples
+from udfc_rt.measure.demodulation import Reading, read_cycles
+from udfc_rt.measure.period import estimate_period
 from udfc_rt.progress import Progress
 from udfc_rt.tuning.refusal import GOOD_SAMPLES, PAPER, STALLING, Reach, Refusal
 

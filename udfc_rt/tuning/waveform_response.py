@@ -13,11 +13,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
-from udfc_rt.analysis.rhythm import BINS, Folded, fold
 from udfc_rt.arrays import Floats
+from udfc_rt.measure.rhythm import BINS, Folded, fold
 from udfc_rt.theory.response import Response, delayed
 from udfc_rt.tuning.identify import Identified
-from udfc_rt.tuning.records import Record
+from udfc_rt.tuning.records import ProbeRecord
 from udfc_rt.tuning.refusal import STALLING, Refusal
 from udfc_rt.tuning.regression import Rows
 
@@ -55,7 +55,7 @@ def phase_kernel(slope: Floats, prc: Floats, period: float) -> Floats:
     return slope[:, None] * prc[(np.arange(BINS)[:, None] - lags) % BINS] * weights
 
 
-def fit_waveform(model: Identified, record: Record, t: Floats, s: Floats) -> WaveformResponse:
+def fit_waveform(model: Identified, record: ProbeRecord, t: Floats, s: Floats) -> WaveformResponse:
     rhythm = fold(t, s, model.reading.period, drifting=True)
     if rhythm is None:
         raise Refusal(STALLING)

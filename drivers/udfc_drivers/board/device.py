@@ -6,8 +6,8 @@ import secrets
 import time
 from collections.abc import Sequence
 
+from udfc_drivers.board.connection import Connection
 from udfc_drivers.board.front_end import FrontEnd
-from udfc_drivers.board.link import Link
 from udfc_drivers.board.protocol import TICKS, VERSION, Frame, Info, Kind, Reason, encode
 from udfc_drivers.board.settings import SerialSettings
 from udfc_rt.config.schema import Config
@@ -31,7 +31,7 @@ class SerialBoard:
         self._late_count, self._late_share = 0, 0.0
 
     def open(self, rate_hz: float) -> None:
-        self._link = Link(self._settings.port, self._settings.baud)
+        self._line = Connection(self._settings.port, self._settings.baud)
         info = self._info = self._greet()
         if not 1 <= rate_hz <= info.max_rate_hz or self._latency > info.max_latency:
             raise InputError(
@@ -45,24 +45,24 @@ class SerialBoard:
             Kind.START, round(1e6 / rate_hz), min(silence, TICKS // 2), *self._front_end.limits
         )
         self._started = True
-        answer = self._link.ask(start, lambda frame: frame.kind == Kind.STARTED, _ANSWER_S)
+        answer = self._line.ask(start, lambda frame: frame.kind == Kind.STARTED, _ANSWER_S)
         if not answer or not (period := answer[0].fields()) or not period[0]:
-            raise DeviceError(f"The board on {self._link.name} did not start. Flash it again.")
+            raise DeviceError(f"The board on {self._line.name} did not start. Flash it again.")
         self.actual_rate_hz = 1e6 / period[0]
         self._take(answer[1:])
 
     def _greet(self) -> Info:
         # Opening the port resets most boards. The nonce tells this answer from any stale one.
-        nonce, link = secrets.randbits(16), self._link
+        nonce, line = secrets.randbits(16), self._line
         mine = (Kind.INFO, nonce.to_bytes(2, "little"))
-        answer = link.ask(
+        answer = line.ask(
             encode(Kind.HELLO, nonce),
             lambda frame: (frame.kind, frame.payload[:2]) == mine,
             self._settings.connect_timeout_s,
         )
         if not answer:
             raise DeviceError(
-                f"No udfc-rt board answered on {link.name} ({link.heard_bytes} other bytes heard). "
+                f"No udfc-rt board answered on {line.name} ({line.heard_bytes} other bytes heard). "
                 "Check the port and device.baud, and flash the sketch from `udfc firmware`."
             )
         version, fields = int.from_bytes(answer[0].payload[2:3]), answer[0].fields()
@@ -74,17 +74,17 @@ class SerialBoard:
         return Info(*fields)
 
     def read(self) -> list[float]:
-        self._take(self._link.receive(wait=False))
+        self._take(self._line.receive(wait=False))
         deadline = (
             time.perf_counter() + 0.5 * self._config.guard.hang_timeout_s + 1 / self.actual_rate_hz
         )
         while not self._samples:
             if time.perf_counter() > deadline:
                 raise DeviceError(
-                    f"The board on {self._link.name} stopped sending samples. Check its cable and "
+                    f"The board on {self._line.name} stopped sending samples. Check its cable and "
                     "its power; it may have been reset."
                 )
-            self._take(self._link.receive(wait=True))
+            self._take(self._line.receive(wait=True))
         # Samples that USB delivered in a burst are served in order while their outputs can still
         # arrive in time. Anything older is a backlog, and only the newest sample counts.
         if self._samples[0][0] + self._latency <= self._newest:
@@ -122,16 +122,16 @@ class SerialBoard:
         if self._unanswered:
             self._unanswered = False
             due = (self._tick + self._latency) % TICKS
-            self._link.send(encode(Kind.OUTPUT, due, *self._front_end.codes(volts)))
+            self._line.send(encode(Kind.OUTPUT, due, *self._front_end.codes(volts)))
 
     def close(self) -> None:
         """STOP drops the outputs that the board has queued, and applies the safe ones at once."""
-        if not hasattr(self, "_link"):
+        if not hasattr(self, "_line"):
             return
         try:
             started, self._started = self._started, False
             stopped = Frame(Kind.STOPPED, bytes([Reason.ASKED]))
-            if started and not self._link.ask(encode(Kind.STOP), stopped.__eq__, _ANSWER_S):
+            if started and not self._line.ask(encode(Kind.STOP), stopped.__eq__, _ANSWER_S):
                 raise DeviceError("the board did not confirm that its outputs are safe")
         finally:
-            self._link.close()
+            self._line.close()

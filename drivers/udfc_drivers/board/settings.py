@@ -1,13 +1,8 @@
 """The keys of a serial board."""
 
-from importlib.resources import files
-from typing import Any
-
 from udfc_drivers.board.protocol import BAUD
-from udfc_rt.config.device import DeviceSettings
-from udfc_rt.config.schema import Config
+from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
-from udfc_rt.devices.plugin import hardware_template
 
 
 class SerialSettings(DeviceSettings):
@@ -38,24 +33,3 @@ class SerialSettings(DeviceSettings):
                 "input, which must cover the USB round trip. Set it to at least "
                 f"{int(0.01 * config.loop.rate_hz) + 2}"
             )
-
-    def build(self, config: Config) -> Any:
-        from udfc_drivers.board.device import SerialBoard
-
-        return SerialBoard(config, self)
-
-    @classmethod
-    def template(cls) -> str:
-        return hardware_template(files(__package__).joinpath("template.toml").read_text("utf-8"))
-
-    @classmethod
-    def discover(cls) -> list[dict[str, Any]]:
-        from serial.tools.list_ports import comports
-
-        return [
-            {
-                "label": f"{port.device}: {port.description}",
-                "device": {"kind": "serial", "port": port.device},
-            }
-            for port in sorted(comports())
-        ]

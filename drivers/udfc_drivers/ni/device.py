@@ -13,7 +13,7 @@ from udfc_drivers.ni import kernels, system
 from udfc_drivers.ni.errors import device_error, translated
 from udfc_drivers.ni.settings import NiSettings, device_of
 from udfc_rt.config.schema import Config
-from udfc_rt.devices.contract import NativeCalls
+from udfc_rt.contract import NativeCalls
 from udfc_rt.errors import DeviceError, InputError
 from udfc_rt.system import platform
 

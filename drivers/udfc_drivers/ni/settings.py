@@ -1,13 +1,9 @@
 """The keys of an NI device."""
 
-from importlib.resources import files
-from typing import Any, Literal
+from typing import Literal
 
-from udfc_rt.config.device import DeviceSettings
-from udfc_rt.config.schema import Config
+from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
-from udfc_rt.devices.plugin import hardware_template
-from udfc_rt.errors import InputError
 
 
 class NiSettings(DeviceSettings):
@@ -38,39 +34,13 @@ class NiSettings(DeviceSettings):
                     "output_limits_v. Give both"
                 )
 
-    def build(self, config: Config) -> Any:
-        require_package()
-        from udfc_drivers.ni.device import NiDevice
-
-        return NiDevice(config, self)
-
     def sets_latency(self) -> bool:
         return False
 
     def drives(self, channel: int) -> bool:
         return bool(self.outputs[channel])
 
-    @classmethod
-    def template(cls) -> str:
-        return hardware_template(files(__package__).joinpath("template.toml").read_text("utf-8"))
-
-    @classmethod
-    def discover(cls) -> list[dict[str, Any]]:
-        require_package()
-        from udfc_drivers.ni.system import list_devices
-
-        return list_devices()
-
 
 def device_of(terminal: str) -> str:
     device, slash, _ = terminal.lstrip("/").partition("/")
     return device if slash else ""
-
-
-def require_package() -> None:
-    try:
-        import nidaqmx  # noqa: F401
-    except ImportError:
-        raise InputError(
-            'The nidaqmx package is not installed. In the udfc-rt folder, run: pip install ".[ni]"'
-        ) from None

@@ -8,15 +8,17 @@ import numpy as np
 
 from udfc_rt.arrays import Floats, Records
 from udfc_rt.config.schema import Config
+from udfc_rt.contract import NativeCalls
 from udfc_rt.control.memory import NEVER
-from udfc_rt.devices.contract import NativeCalls
 from udfc_rt.errors import InputError
+from udfc_sim.dynamics import terms
+from udfc_sim.dynamics.flow import Flow
+from udfc_sim.dynamics.terms import TERM
 from udfc_sim.model import Model
-from udfc_sim.plant import kernels, terms
-from udfc_sim.plant.records import CONVERTER, GROUP, PLANT, TERM
+from udfc_sim.plant import kernels
+from udfc_sim.plant.records import CONVERTER, GROUP, PLANT
 from udfc_sim.plant.trouble_settings import free_rhythms, is_troubled, trouble_records
 from udfc_sim.settings import Node, SimSettings
-from udfc_sim.theory.flow import Flow
 
 # One tick's work has to end promptly, or the loop could not be stopped.
 _MOST_SUBSTEPS = 100_000

@@ -5,8 +5,9 @@ import numpy as np
 from udfc_rt.arrays import Record
 from udfc_rt.kernels.jit import c_function, inline
 from udfc_rt.kernels.pointers import call, fence, view
+from udfc_sim.dynamics.terms import TERM
 from udfc_sim.plant.noise import normal
-from udfc_sim.plant.records import CONVERTER, GROUP, PLANT, TERM
+from udfc_sim.plant.records import CONVERTER, GROUP, PLANT
 from udfc_sim.plant.troubles import actuate, next_pace, sense, troubles_of
 
 

@@ -4,9 +4,6 @@ import numpy as np
 
 from udfc_rt.kernels.records import record
 
-# A node's own dynamics, with `value` as its r; or one direction of a link, with its strength.
-# `target` and `source` are offsets into the state, and `pace` is the speed of the node's own time.
-TERM = record("value pace", "target source source_size parameters")
 # A run of terms that share a compiled function(terms, count, state, result).
 GROUP = record(integers="function terms count")
 # `term` is the address of the term that takes the input, and `reading` that of the value read.

@@ -7,11 +7,11 @@ import numpy as np
 
 from udfc_rt.arrays import Record, Records
 from udfc_rt.control.memory import NEVER
+from udfc_sim.dynamics.cycle import rough_lap
+from udfc_sim.dynamics.flow import Flow
 from udfc_sim.model import Model
 from udfc_sim.plant.records import TROUBLES
 from udfc_sim.settings import Node, SimSettings
-from udfc_sim.theory.cycle import rough_lap
-from udfc_sim.theory.flow import Flow
 
 _NEED_THE_CYCLE = ("jitter", "period_drift", "kick_rad", "glitch_v", "quadratic")
 _OTHERS = ("hum_v", "wander_v", "lag_s", "ac_corner_hz")

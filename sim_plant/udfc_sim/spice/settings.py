@@ -1,11 +1,9 @@
 """The keys of a simulated circuit."""
 
 from collections.abc import Callable, MutableMapping
-from importlib.resources import files
 from typing import Any, ClassVar
 
-from udfc_rt.config.device import DeviceSettings
-from udfc_rt.config.schema import Config
+from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
 from udfc_rt.errors import InputError
 from udfc_sim.spice.netlist import prepare_netlist
@@ -28,24 +26,11 @@ class SpiceSettings(DeviceSettings):
         except InputError as error:
             raise ValueError(f"device.netlist: {error}") from None
 
-    def build(self, config: Config) -> Any:
-        from udfc_sim.spice.device import Circuit
-
-        return Circuit(config, self)
-
     def drives(self, channel: int) -> bool:
         return bool(self.outputs[channel])
 
     def wall_speed(self) -> None:
         return None
-
-    @classmethod
-    def template(cls) -> str:
-        return files(__package__).joinpath("template.toml").read_text("utf-8")
-
-    @classmethod
-    def template_companions(cls) -> dict[str, str]:
-        return {"wien_pair.cir": files(__package__).joinpath("wien_pair.cir").read_text("utf-8")}
 
     @classmethod
     def move_paths(cls, table: MutableMapping[str, Any], move: Callable[[str], str]) -> None:

@@ -1,0 +1,1 @@
+"""`udfc analyze`: what theory predicts for a known model, and gains designed from it."""

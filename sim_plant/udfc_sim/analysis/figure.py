@@ -1,0 +1,65 @@
+"""An analysis as a figure."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from udfc_rt.figures.palette import MOST_COLOURS, colour
+from udfc_rt.figures.style import saved_figure
+from udfc_rt.files import PathLike
+from udfc_rt.theory.floquet import Floquet
+from udfc_sim.analysis.result import Analysis
+from udfc_sim.phase_model import PhaseModel
+
+
+def plot_analysis(analysis: Analysis, out: PathLike, *, overwrite: bool = False) -> Path:
+    """Waveforms, phase responses, multipliers against κ, and the drift of a pair's lead."""
+    model, controls = analysis._model, analysis.config.driven
+    with saved_figure(out, (10, 7), overwrite) as figure:
+        (waves, prcs), (gains, drifts) = figure.subplots(2, 2)
+        for oscillator in model.oscillators[:MOST_COLOURS]:
+            _, s, prc = oscillator.response
+            waves.plot(np.arange(len(s)) / len(s), s)
+            prcs.plot(np.arange(len(s)) / len(s), prc)
+        waves.set(title="Waveform", xlabel="phase (cycles)", ylabel="s (V)")
+        prcs.set(title="Phase response", xlabel="phase (cycles)", ylabel="P (1/V)")
+        for index in list(controls)[:MOST_COLOURS]:
+            if (found := analysis.channels[index].control) and np.isfinite(found.kappa_star):
+                top = min((found.window or (0, np.inf))[1], 8 * abs(found.kappa_star))
+                floquet = Floquet(model.oscillators[index], controls[index])
+                draw_multipliers(gains, floquet, 1.2 * max(top, found.kappa), colour(index))
+                gains.axvline(found.kappa, color=colour(index), linestyle="--", linewidth=1)
+        gains.set_title("Floquet multipliers, with the config's κ dashed")
+        if len(model.periods) == 2:
+            draw_drift(drifts, model, analysis.controlled is not None)
+        gains.set_visible(bool(controls))
+        drifts.set_visible(len(model.periods) == 2)
+        lines = waves.get_lines()
+        figure.legend(
+            lines, analysis.config.names[: len(lines)], loc="outside upper right", ncols=7
+        )
+    return Path(out)
+
+
+def draw_multipliers(axes: Any, floquet: Floquet, top: float, shade: str) -> None:
+    """Dots are real multipliers, and crosses complex pairs."""
+    points = [(k, mu) for k in np.linspace(0, top, 80) for mu in floquet.multipliers(k, 0.35)]
+    for real, marker in ((True, "."), (False, "x")):
+        chosen = np.array([(k, abs(mu)) for k, mu in points if (abs(mu.imag) < 1e-9) == real])
+        axes.plot(*chosen.reshape(-1, 2).T, marker, color=shade, markersize=4)
+    axes.axhline(1, color="0.6", linewidth=0.8)
+    axes.set(xlabel="κ", ylabel="|μ|  (• real, × complex)", ylim=(0.3, min(axes.get_ylim()[1], 3)))
+    axes.locator_params(axis="x", nbins=5)
+
+
+def draw_drift(axes: Any, model: PhaseModel, with_control: bool) -> None:
+    leads = np.linspace(-np.pi, np.pi, 361)
+    for controlled in (False, True)[: 1 + with_control]:
+        shade, label = ("#D55E00", "controlled") if controlled else ("0.3", "free")
+        axes.plot(leads, model.drift(leads, controlled), color=shade, label=label)
+        for point in model.fixed_points(controlled):
+            axes.plot(point.lead_rad, 0, "o", color=shade, mfc=shade if point.stable else "none")
+    axes.axhline(0, color="0.6", linewidth=0.8)
+    axes.set(title="Drift of the lead (filled: stable)", xlabel="lead (rad)", ylabel="rad/s")
+    axes.legend()

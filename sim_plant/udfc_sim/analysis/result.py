@@ -1,0 +1,147 @@
+"""An analysis, in numbers and as a table."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from udfc_rt.arrays import Floats
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import InputError
+from udfc_rt.figures.palette import MOST_COLOURS
+from udfc_rt.text import table
+from udfc_rt.theory.floquet import Floquet
+from udfc_rt.theory.response import Response
+from udfc_rt.theory.threshold import Threshold
+from udfc_sim.phase_model import FixedPoint, PhaseModel
+
+_ROWS = {
+    "growth_rate": "Λ (1/s)",
+    "multiplier": "exp(Λ·T)",
+    "c11": "C11",
+    "c21": "C21",
+    "i1": "I1",
+    "i2": "I2",
+    "kappa_star": "κ*",
+    "kappa_star_asymptotic": "κ*, asymptotic",
+    "window": "stable κ",
+    "sampled_window": "stable κ, as sampled",
+    "kappa": "κ",
+    "alpha": "α",
+    "effective_period_s": "effective period (s)",
+}
+
+
+@dataclass(frozen=True)
+class ControlAnalysis(Threshold):
+    kappa: float
+    alpha: float
+    effective_period_s: float
+    window: tuple[float, float] | None
+    """The stable range of κ in continuous time."""
+    sampled_window: tuple[float, float] | None
+    """The same for the loop at its rate and latency."""
+
+
+@dataclass(frozen=True)
+class ChannelAnalysis:
+    name: str
+    period_s: float
+    control: ControlAnalysis | None
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Where the phase model settles: each lead over the first node, or None without a lock."""
+
+    lead_rad: list[float] | None
+    fixed_points: list[FixedPoint]
+    """Of a pair; empty for other networks."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`str()` gives it as a table."""
+
+    channels: list[ChannelAnalysis]
+    free: Prediction
+    controlled: Prediction | None
+    warnings: list[str]
+    config: Config = field(repr=False)
+    _model: PhaseModel = field(repr=False)
+
+    def response(self, channel: int) -> Response:
+        """The period, and s and P on an even grid of phase. Channels count from 0."""
+        return self._model.oscillators[channel].response
+
+    def multipliers(self, channel: int, kappa: float) -> np.ndarray:
+        """The delayed system's Floquet multipliers above 0.35 in size, but for the trivial one."""
+        return self._floquet(channel).multipliers(kappa, 0.35)
+
+    def proportional_exponents(self, channel: int, gains: ArrayLike) -> np.ndarray:
+        """A row of exponents for each Γ. A real one, Λ, recurs at κ = Γ/(1 − exp(−Λ·T))."""
+        return self._floquet(channel).proportional_exponents(np.array(gains, float, ndmin=1))
+
+    def pull(self, source: int, target: int, lead_rad: ArrayLike) -> Floats:
+        """ε·H, in rad/s: what the source adds to the target's frequency at this lead over it."""
+        lead = np.asarray(lead_rad, float)
+        edges = [e for e in self._model.edges if (e.source, e.target) == (source, target)]
+        return sum((edge.strength * edge.h(lead) for edge in edges), 0.0 * lead)
+
+    def phases(self, start_rad: ArrayLike, times: ArrayLike, controlled: bool = True) -> Floats:
+        """The phase model's solution, a row for each time, in a frame turning at the mean rate."""
+        return self._model.integrate(np.array(start_rad, float), np.array(times, float), controlled)
+
+    def _floquet(self, channel: int) -> Floquet:
+        if channel not in self.config.driven:
+            raise InputError(
+                f"Channel {channel} has no law. Choose from {list(self.config.driven)}."
+            )
+        return Floquet(self._model.oscillators[channel], self.config.driven[channel])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "channels": [asdict(channel) for channel in self.channels],
+            "free": asdict(self.free),
+            "controlled": self.controlled and asdict(self.controlled),
+            "warnings": self.warnings,
+        }
+
+    def __str__(self) -> str:
+        return _as_text(self)
+
+
+def _as_text(analysis: Analysis) -> str:
+    shown = sorted(analysis.channels, key=lambda each: not each.control)[:MOST_COLOURS]
+    rows = [["", *(c.name for c in shown)], ["period (s)", *(f"{c.period_s:.8g}" for c in shown)]]
+    if analysis.config.driven:
+        cells = [[label, *(_cell(c.control, name) for c in shown)] for name, label in _ROWS.items()]
+        rows += [row for row in cells if set(row[1:]) != {"-"}]
+    lines = [table(rows), "", f"Free: {_prediction_text(analysis.free)}"]
+    if analysis.controlled:
+        lines.append(f"Controlled: {_prediction_text(analysis.controlled)}")
+    if not analysis.config.driven:
+        lines.append("No channel is controlled. To design gains, add --out DESIGNED.toml.")
+    return "\n".join(lines + [f"Warning: {text}" for text in analysis.warnings])
+
+
+def _cell(control: object, name: str) -> str:
+    value = getattr(control, name) if control else "-"
+    if isinstance(value, float) and np.isnan(value):  # of the other form of the law
+        return "-"
+    if isinstance(value, tuple):
+        return f"{value[0]:.3g} to {value[1]:.3g}"
+    return f"{value:.6g}" if isinstance(value, float) else value or "none"
+
+
+def _prediction_text(prediction: Prediction) -> str:
+    if prediction.fixed_points:
+        return "; ".join(
+            f"{'stable' if point.stable else 'unstable'} at a lead of {point.lead_rad:.3f} rad "
+            f"(period {point.period_s:.7g} s)"
+            for point in sorted(prediction.fixed_points, key=lambda point: not point.stable)
+        )
+    if prediction.lead_rad is None:
+        return "no lock"
+    return "leads of " + ", ".join(f"{lead:.3f}" for lead in prediction.lead_rad[:12]) + " rad"

@@ -1,0 +1,1 @@
+"""A model's equations, compiled: their terms, their flow and their limit cycle."""

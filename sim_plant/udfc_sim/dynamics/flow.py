@@ -1,0 +1,119 @@
+"""One uncoupled node's compiled equations, evaluated and integrated in the model's own time."""
+
+from typing import Any
+
+import numpy as np
+
+from udfc_rt.arrays import Floats
+from udfc_rt.errors import InputError
+from udfc_rt.kernels.jit import compiled
+from udfc_rt.kernels.pointers import address_of, call
+from udfc_sim.dynamics import terms
+from udfc_sim.dynamics.terms import TERM
+from udfc_sim.model import Model
+from udfc_sim.settings import Node
+
+_BLOWN_UP = 1e12
+
+
+@compiled
+def _step(function: int, term: int, x: Floats, h: float, out: Floats, work: Floats) -> None:
+    slope, stage = work[0], work[1]
+    for n in range(len(x)):
+        out[n] = stage[n] = x[n]
+    for weight, reach in ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)):
+        call(function, (term, 1, address_of(stage), address_of(slope)))
+        for n in range(len(x)):
+            out[n] += weight * h / 6.0 * slope[n]
+            stage[n] = x[n] + reach * h * slope[n]
+
+
+@compiled
+def _even_steps(function: int, term: int, start: Floats, h: float, count: int) -> Floats:
+    path, work = np.empty((count + 1, len(start))), np.empty((2, len(start)))
+    path[0] = start
+    for n in range(count):
+        _step(function, term, path[n], h, path[n + 1], work)
+    return path
+
+
+@compiled
+def _adaptive_steps(
+    function: int, term: int, start: Floats, count: int, tolerance: float
+) -> tuple[Floats, Floats]:
+    """Steps sized by comparing one step with two halves. Stops short if the state diverges."""
+    path, steps = np.empty((count + 1, len(start))), np.zeros(count + 1)
+    work, whole, half = np.empty((2, len(start))), start.copy(), start.copy()
+    path[0], size, h, n = start, np.abs(start), 1e-9, 0
+    while n < count and h > 1e-100 and size.max() < _BLOWN_UP * (1.0 + np.abs(start).max()):
+        _step(function, term, path[n], h, whole, work)
+        _step(function, term, path[n], h / 2, half, work)
+        _step(function, term, half, h / 2, path[n + 1], work)
+        error = 1e-10
+        for i in range(len(start)):
+            scale = tolerance * max(size[i], abs(half[i]), 1e-3 * size.max(), 1e-30)
+            share = abs(whole[i] - path[n + 1, i]) / scale
+            error = max(error, share) if np.isfinite(share) else 1e10
+        if error <= 1.0:
+            n += 1
+            steps[n] = h
+            for i in range(len(start)):
+                size[i] = max(size[i], abs(path[n, i]))
+        h = min(h * min(max(0.8 * error**-0.2, 0.1), 4.0), 1e12)
+    return steps[: n + 1], path[: n + 1]
+
+
+class Flow:
+    def __init__(self, model: Model, node: Node) -> None:
+        self.model = model
+        self.start = np.array(node.initial or model.initial)
+        self._parameters = model.pack(node.parameters)
+        self._term = self._terms(1, 0.0)
+        self._function = terms.dynamics(model)
+
+    def _terms(self, count: int, value: float) -> Any:
+        rows = np.zeros(count, TERM)
+        rows["value"], rows["parameters"] = value, self._parameters.ctypes.data
+        rows["pace"] = 1.0
+        rows["target"] = np.arange(count) * len(self.start)
+        return rows
+
+    def _evaluate(self, function: Any, rows: Any, states: Floats) -> Floats:
+        states, result = np.ascontiguousarray(states), np.zeros((len(rows), len(self.start)))
+        function.ctypes(rows.ctypes.data, len(rows), states.ctypes.data, result.ctypes.data)
+        return result
+
+    def rates(self, states: Floats, r: float = 0.0) -> Floats:
+        """f for each row of `states`."""
+        return self._evaluate(self._function, self._terms(len(states), r), states)
+
+    def outputs(self, states: Floats) -> Floats:
+        return self._evaluate(terms.output(self.model), self._terms(len(states), 0.0), states)[:, 0]
+
+    def pulls(self, coupling: str, others: Floats, states: Floats) -> Floats:
+        """A coupling function for each pair of rows."""
+        rows = self._terms(len(states), 1.0)
+        rows["source_size"] = others.shape[1]
+        rows["source"] = states.size + np.arange(len(others)) * others.shape[1]
+        both = np.append(states, others)
+        return self._evaluate(terms.coupling(self.model, coupling), rows, both)
+
+    def even_steps(self, start: Floats, duration: float, count: int) -> Floats:
+        address, term = self._function.address, self._term.ctypes.data
+        return _even_steps(address, term, start.copy(), duration / count, count)
+
+    def adaptive_steps(self, start: Floats, count: int, tolerance: float) -> tuple[Floats, Floats]:
+        """The size of each step, and the state after it."""
+        address, term = self._function.address, self._term.ctypes.data
+        steps, path = _adaptive_steps(address, term, start.copy(), count, tolerance)
+        if len(steps) <= count:
+            raise InputError(
+                f"The model {self.model.name} blows up: its state is unbounded or not a number "
+                f"by t = {steps.sum():.4g}. Check the signs in f, its parameters and `initial`."
+            )
+        return steps, path
+
+    def accurate_step(self) -> float:
+        """A fixed step that is short enough for the fastest part of the motion."""
+        steps, _ = self.adaptive_steps(self.start, 4000, 1e-6)
+        return float(np.percentile(steps[40:], 1))

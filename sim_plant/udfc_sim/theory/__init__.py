@@ -1,1 +1,0 @@
-"""The theory that needs a model: limit cycles, adjoints and phase models."""

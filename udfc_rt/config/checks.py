@@ -1,0 +1,63 @@
+"""The checks that span a config's tables."""
+
+from udfc_rt.config.derived import delay_line_rows, delay_range, delay_source
+from udfc_rt.config.schema import Config
+from udfc_rt.config.tables import Control
+
+MIN_SAMPLES_PER_DELAY = 10
+MIN_SAMPLES_PER_SHAPE = 6
+MAX_DELAY_LINE_BYTES = 1 << 30
+_DELAY_ROW_BYTES = 56
+
+
+def check_config(config: Config) -> None:
+    """Raises ValueError("key: cause. Remedy")."""
+    names = config.names
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f"channel.name: {twice!r} is used twice. Give each its own name")
+    for index, control in config.controls.items():
+        _check_control(config, index, control)
+    size = delay_line_rows(config) * len(names) * _DELAY_ROW_BYTES
+    if size > MAX_DELAY_LINE_BYTES:
+        raise ValueError(
+            f"control.tau: at loop.rate_hz = {config.loop.rate_hz:g} the delay lines need "
+            f"{size / 2**30:.3g} GiB of memory, and the limit is 1 GiB. Lower the rate (200 "
+            "samples a period is plenty), and check that tau is in seconds"
+        )
+    for name in ("duration_s", "engage_at_s"):
+        if (getattr(config.loop, name) or 0) * config.loop.rate_hz > 2**53:
+            raise ValueError(f"loop.{name}: too many ticks to count. Shorten it")
+    config.device.check(config)
+
+
+def _check_control(config: Config, index: int, control: Control) -> None:
+    place, rate = f"channel[{index + 1}]", config.loop.rate_hz
+    if control.drives and not config.channel[index].output_limits_v and not config.device.simulated:
+        raise ValueError(
+            f"{place}.output_limits_v: missing, and this channel drives equipment. "
+            "Give the range that is safe for it, such as [-1, 1]"
+        )
+    if control.tau_from is not None:
+        owners = [config.names[n] for n, other in config.controls.items() if other.tau]
+        if control.tau_from not in owners:
+            raise ValueError(
+                f"{place}.control.tau_from: {control.tau_from!r} is not a channel with a tau of "
+                f"its own. Name one of {owners}"
+            )
+        return
+    shortest = delay_range(config, index)[0]
+    latency = config.loop.total_latency_samples
+    # Only the paper's form predicts its output over the latency.
+    predicts = not control.shaped or any(
+        not other.shaped and delay_source(config, n) == index
+        for n, other in config.controls.items()
+    )
+    needed = max(MIN_SAMPLES_PER_DELAY, 2 * latency + 4) if predicts else MIN_SAMPLES_PER_SHAPE
+    if shortest * rate < needed:
+        raise ValueError(
+            f"{place}.control.tau: a delay of {shortest:g} s is only {shortest * rate:.3g} samples "
+            f"at loop.rate_hz = {rate:g}. With latency_samples = {latency} the "
+            f"law needs {needed}, and works best from 50. Raise the rate to "
+            f"{max(needed, 50) / shortest:.3g} Hz, and check that tau is in seconds"
+        )

@@ -1,0 +1,40 @@
+"""The lasting control force: the part of an output that repeats with its oscillator's phase."""
+
+import math
+
+import numpy as np
+
+from udfc_rt.arrays import Floats
+from udfc_rt.measure.lock import standard_error
+from udfc_rt.measure.phase import phase_at, track_phase
+
+_HARMONICS = 4
+
+
+def mean_force(t: Floats, s: Floats, r: Floats, period: float, cycles: int) -> tuple[float, float]:
+    """The mean over the last cycles, and its standard error, in volts RMS.
+
+    The plain mean of r can be zero while r pushes at the same phase of every cycle. So each cycle's
+    output is projected on the shape that the outputs have most in common. The sign means nothing.
+    """
+    if not r.any():
+        return 0.0, 0.0
+    if math.isnan(period):
+        return math.nan, math.nan
+    late = slice(t.searchsorted(t[-1] - (cycles + 1) * period), None)
+    t, s, r = t[late], s[late], r[late]
+    phase = phase_at(track_phase(t, s, period), t)
+    phase, r = phase[np.isfinite(phase)], r[np.isfinite(phase)]
+    if not len(phase):
+        return math.nan, math.nan
+    cycle = ((phase - phase.min()) / (2.0 * np.pi)).astype(int)
+    counts, turn = np.bincount(cycle), np.exp(1j * phase)
+    sums, mixed = [np.bincount(cycle, r)], math.sqrt(2.0) * r
+    for _ in range(_HARMONICS):
+        mixed = mixed * turn
+        sums += [np.bincount(cycle, mixed.real), np.bincount(cycle, mixed.imag)]
+    whole = counts > 0.8 * np.percentile(counts, 75)
+    terms = np.column_stack(sums)[whole] / counts[whole, None]
+    shape = np.linalg.eigh(np.einsum("ci,cj->ij", terms, terms))[1][:, -1]
+    forces = np.sum(terms * shape, axis=1) * np.sign(shape[np.abs(shape).argmax()])
+    return float(forces.mean()), standard_error(forces)

@@ -1,0 +1,94 @@
+"""An oscillation cut into cycles: its mean waveform, and how each cycle differs from the last."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
+
+from udfc_rt.arrays import Floats
+from udfc_rt.measure.phase import Phase, evenly_sampled, phase_at, track_phase
+
+BINS = 32
+_WAVEFORM_POINTS = 256
+_DRIFT_CYCLES = 30.0
+
+
+class Folded(NamedTuple):
+    period: float
+    phase: Phase
+    edges: Floats
+    """The times at which each cycle's bins begin and end: cycles × (BINS + 1)."""
+    waveform: Floats
+    """The mean over the cycles, from phase zero."""
+    change: Floats
+    """The mean of s(t) − s(t − period) in each bin: cycles × BINS."""
+    noise: float
+    """The RMS of the sensor's noise in one sample."""
+    samples: float
+    """In a period."""
+
+    def slope(self) -> Floats:
+        """The waveform's mean ds/dt in each bin."""
+        corners = self.waveform[:: _WAVEFORM_POINTS // BINS]
+        return (np.roll(corners, -1) - corners) * BINS / self.period
+
+    def speed(self) -> Floats:
+        """By what fraction each cycle ran faster than the mean."""
+        slope = self.slope()
+        return np.sum(self.change * slope, axis=1) / (np.sum(slope**2) * self.period + 1e-300)
+
+    def speed_noise(self) -> float:
+        """How much of `speed` is the sensor's noise."""
+        scale = np.sqrt(np.mean(self.slope() ** 2) * self.samples / 2) * self.period
+        return float(self.noise / (scale + 1e-300))
+
+    def repeats(self) -> bool:
+        """Whether a cycle differs from the last by under 30 % of the waveform, noise apart."""
+        noise = 2.0 * self.noise**2 * min(BINS / self.samples, 1.0)
+        return bool(np.mean(self.change**2) - noise < 0.3**2 * self.waveform.var())
+
+    def jitter(self) -> float:
+        """The relative scatter of single periods, without their drift or the sensor's noise."""
+        scatter = float(np.mean(np.diff(self.speed()) ** 2)) - 3.0 * self.speed_noise() ** 2
+        # `speed` averages over a cycle, which hides some of the scatter of a smooth waveform.
+        return float(np.sqrt(max(scatter, 0.0) / 1.4))
+
+
+def fold(t: Floats, s: Floats, period: float, drifting: bool = False) -> Folded | None:
+    """Needs five cycles or more. The first cycle serves only as the past of the second.
+
+    With `drifting`, each cycle is compared over the period of its own part of the record.
+    """
+    t, s = evenly_sampled(t, s)
+    phase = track_phase(t, s, period)
+    if len(phase.t) < 4:
+        return None
+    period = float(2.0 * np.pi * np.ptp(phase.t) / np.ptp(phase.rad))
+    inside = np.clip(np.array([t[0] + period, t[-1]]), phase.t[0] - period, phase.t[-1] + period)
+    times = np.concatenate([inside[:1], phase.t[phase.t > inside[0]], inside[1:]])
+    turns = np.maximum.accumulate(phase_at(phase, times)) / (2.0 * np.pi)
+    starts = np.arange(np.ceil(turns[0]), np.floor(turns[-1]))[:, None]
+    if len(starts) < 2:
+        return None
+    edges = np.interp(starts + np.linspace(0, 1, BINS + 1), turns, times)
+    level = s.mean()
+    signal = CubicSpline(t, s - level)
+    points = np.interp(starts + np.arange(_WAVEFORM_POINTS) / _WAVEFORM_POINTS, turns, times)
+    waveform = signal(points).mean(axis=0) + level
+    integral = signal.antiderivative()
+    lengths = edges[:, -1:] - edges[:, :1]
+    delay = gaussian_filter1d(lengths, _DRIFT_CYCLES, axis=0) if drifting else period
+    change = np.diff(integral(edges) - integral(edges - delay)) / np.diff(edges)
+    samples = period * (len(t) - 1) / (t[-1] - t[0])
+    return Folded(period, phase, edges, waveform, change, _noise(s, samples), samples)
+
+
+def white_noise(s: Floats) -> float:
+    """The RMS of what is left beside anything smooth. A percentile ignores the few sharp edges."""
+    return float(np.percentile(np.abs(np.diff(s, 3)), 60) / 0.8416 / np.sqrt(20.0))
+
+
+def _noise(s: Floats, samples: float) -> float:
+    lag = max(round(samples), 1)
+    return white_noise(s[lag:] - s[:-lag]) / np.sqrt(2.0)

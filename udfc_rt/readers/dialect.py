@@ -1,0 +1,177 @@
+"""How a text file writes its cells: the delimiter, the decimal mark, and what counts as a value."""
+
+import csv
+import itertools
+import math
+import re
+from typing import NamedTuple
+
+from udfc_rt.errors import InputError
+from udfc_rt.readers.units import to_base
+
+VALUE, MISSING, TEXT = "v", "-", "t"
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{others}'’ \u00a0\u202f]\d{{3}})+([{mark}]\d+)?")
+    for mark, others in ((".", ","), (",", "."))
+}
+_NUMBER = {
+    mark: re.compile(
+        rf"([-+]?(?:\d+(?:[{mark}]\d+|\.)?|[{mark}]\d+))(?:[eEdD]([-+]?\d+))? ?([mµμunpk]?[VAs])?"
+    )
+    for mark in ".,"
+}
+DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}")
+_CLOCK = re.compile(
+    rf"(?:{DATE.pattern}[T ,]+)?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)"
+    r" ?([AP]M)?(?:Z| ?[-+]\d\d:?\d\d)?"
+)
+_INFINITE = re.compile(r"([-+]?)(?:inf(?:inity)?|∞)", re.IGNORECASE)
+_MISSING = re.compile(rf"(?i)|-+|[-+]?nan|{_INFINITE.pattern}|n/?a|null|none|#\S+[!?A]")
+_COMMENT_MARKS = ("#", "%", "//", "!", "*")
+_SAMPLED_LINES = 400
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    decimal: str
+
+    def __str__(self) -> str:
+        name = next((k for k, v in DELIMITERS.items() if v == self.delimiter), repr(self.delimiter))
+        return f"{name}-separated, decimal {'point' if self.decimal == '.' else 'comma'}"
+
+    def split(self, line: str) -> list[str]:
+        if self.delimiter == " ":
+            return (
+                [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+                if '"' in line
+                else line.split()
+            )
+        if '"' in line:
+            try:
+                return next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+            except csv.Error:
+                return [line]
+        return line.split(self.delimiter)
+
+    def value(self, cell: str) -> float | None:
+        """A number, in base units if it carries a unit; a time of day, in seconds; or None."""
+        cell = cell.strip().replace("−", "-")
+        if number := _NUMBER[self.decimal].fullmatch(cell):
+            scale = to_base(number[3])[0] if number[3] else 1.0
+            return float(f"{number[1].replace(',', '.')}e{number[2] or 0}") * scale
+        if _GROUPED[self.decimal].fullmatch(cell):
+            return float(re.sub(rf"[^-\d{self.decimal}]", "", cell).replace(",", "."))
+        if clock := _CLOCK.fullmatch(cell):
+            parts = [float(part.replace(",", ".")) for part in clock.groups()[:3] if part]
+            hours, minutes, seconds = [*parts, 0.0][:3] if clock[4] else [0.0, *parts][-3:]
+            hours = hours % 12 + 12 * (clock[4] == "PM") if clock[4] else hours
+            return 3600 * hours + 60 * minutes + seconds
+        return None
+
+    def number(self, cell: str) -> float:
+        value = self.value(cell)
+        if value is None and (infinite := _INFINITE.fullmatch(cell.strip())):
+            return -math.inf if infinite[1] == "-" else math.inf
+        return math.nan if value is None else value
+
+    def kinds(self, line: str) -> str:
+        """One letter for each cell. A comment has none."""
+        if is_comment(line):
+            return ""
+        cells = self.split(line)
+        kinds = (
+            VALUE
+            if self.value(c) is not None
+            else MISSING
+            if _MISSING.fullmatch(c.strip())
+            else TEXT
+            for c in cells
+        )
+        return "".join(kinds).rstrip(MISSING)
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT_MARKS)
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell.strip()))
+
+
+def detect_dialect(lines: list[str], delimiter: str | None, decimal: str | None) -> Dialect:
+    """The dialect that leaves the least unexplained, in lines from all over the file."""
+    sample = [
+        line[:4000] for line in lines[:: len(lines) // _SAMPLED_LINES + 1] if not is_comment(line)
+    ]
+    options = [
+        Dialect(each, mark)
+        for each in ([delimiter] if delimiter else DELIMITERS.values())
+        for mark in decimal or ".,"
+    ]
+    leftovers = {dialect: [_leftover(dialect, line) for line in sample] for dialect in options}
+    # Lines that no dialect can explain are a preamble, and have no vote.
+    voters = [
+        n
+        for n, line in enumerate(sample)
+        if min(x[n] for x in leftovers.values()) < 0.7 * len(line.strip())
+    ]
+    rows = [sample[n] for n in voters]
+
+    def in_all(dialect: Dialect) -> tuple[int, int]:
+        return sum(leftovers[dialect][n] for n in voters), _grouped_cells(dialect, rows)
+
+    def in_most_rows(dialect: Dialect) -> tuple[int, int, bool]:
+        typical = sorted([0, *(leftovers[dialect][n] for n in voters)])[3 * len(voters) // 4]
+        absent = 2 * sum(dialect.delimiter in row.strip() for row in rows) <= len(rows)
+        return typical, in_all(dialect)[1], absent
+
+    # One cell can settle the decimal mark, but a preamble must not settle the delimiter.
+    groups = itertools.groupby(options, lambda dialect: dialect.delimiter)
+    best = min((min(group, key=in_all) for _, group in groups), key=in_most_rows)
+    if not (delimiter and decimal):
+        best = _settle_commas(best, rows, lines, bool(delimiter or decimal))
+    return best
+
+
+def _leftover(dialect: Dialect, line: str) -> int:
+    return sum(len("".join(c.split())) for c in dialect.split(line) if dialect.value(c) is None)
+
+
+def _grouped_cells(dialect: Dialect, rows: list[str]) -> int:
+    """Cells that are numbers only if they have thousands separators, which is the rarer reading."""
+    pattern = _GROUPED[dialect.decimal]
+    return sum(bool(pattern.fullmatch(cell.strip())) for row in rows for cell in dialect.split(row))
+
+
+def _settle_commas(best: Dialect, rows: list[str], lines: list[str], told: bool) -> Dialect:
+    cells = [
+        cell.strip() for row in rows for cell in best.split(row) if best.value(cell) is not None
+    ]
+    if told or not cells:
+        return best
+    if best.decimal == ",":
+        commas = [cell for cell in cells if "," in cell]
+        if len(commas) < len(cells) and all(
+            re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", c) for c in commas
+        ):
+            raise InputError(
+                f"the comma in {commas[0]!r} could mark decimals or thousands. Say which with "
+                "--decimal comma or --decimal point."
+            )
+    if best != Dialect(",", ".") or any("." in cell or "," in cell for cell in cells):
+        return best
+    # Only whole numbers and commas: the commas may be decimal marks.
+    data = [row.strip() for row in rows if TEXT not in best.kinds(row)]
+    padded = [row for row in data if re.search(r",0\d", row) or re.search(r"(^|,)-0,", row)]
+    single = all(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", row) for row in data)
+    if single and padded:
+        return Dialect("\t", ",")
+    named = any(best.kinds(line) == TEXT * 2 for line in lines[:50])
+    if padded or (single and not named and data):
+        raise InputError(
+            f"the commas in {(padded or data)[0][:60]!r} could part columns or mark decimals. Say "
+            "which with --delimiter comma or --decimal comma, or export it with semicolons."
+        )
+    return best

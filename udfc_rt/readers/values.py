@@ -1,0 +1,36 @@
+"""The values of a table's signals: their units, gaps and overloads, and what is no waveform."""
+
+import numpy as np
+
+from udfc_rt.arrays import LARGEST_SAMPLE
+from udfc_rt.errors import InputError
+from udfc_rt.readers.table import Column
+from udfc_rt.readers.units import to_base
+
+_TELLING_ROWS = 10_000
+
+
+def mended_column(column: Column, account: list[str]) -> Column:
+    """The column in base units. What had to be mended is added to the account."""
+    scale, unit = to_base(column.unit)
+    values = np.where(np.abs(column.values) < LARGEST_SAMPLE, column.values * scale, np.nan)
+    over = np.isinf(column.values)
+    if over.any() and np.isfinite(values).any():
+        values[over] = np.clip(column.values[over], np.nanmin(values), np.nanmax(values))
+        account.append(f"{column.label!r} has {over.sum():,} values over range, taken as clipped.")
+    if missing := int(np.isnan(values).sum()):
+        account.append(f"{column.label!r} lacks {missing:,} values, which are bridged.")
+    return column._replace(name=column.label, unit=unit, values=values)
+
+
+def require_waveforms(columns: list[Column]) -> None:
+    rows = np.column_stack([column.values[:_TELLING_ROWS] for column in columns])
+    if not (np.abs(rows) < LARGEST_SAMPLE).all() or len(rows) < 50:
+        return
+    if np.isin(rows, (0, 1)).all() and np.diff(rows, axis=0).any(axis=1).mean() > 0.95:
+        raise InputError("it lists only the edges of a digital signal. Export it at a fixed rate.")
+    if len(columns) == 1 and np.std(rows[2:] - rows[:-2]) < 0.3 * np.std(rows[1:] - rows[:-1]):
+        raise InputError(
+            "its rows alternate, like two channels in one column. Export each channel in a column "
+            "of its own, or sample faster."
+        )

@@ -1,0 +1,138 @@
+"""The whole check, and its verdict in words."""
+
+import math
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from udfc_rt.config.derived import delay_range
+from udfc_rt.config.reading import ConfigSource, load_config
+from udfc_rt.config.schema import Config
+from udfc_rt.config.tables import GuardSettings
+from udfc_rt.errors import InputError
+from udfc_rt.progress import Progress, silent
+from udfc_rt.rig_check.loopback import Loopback, loop_back
+from udfc_rt.rig_check.timing import Timing, idle_config, time_loop
+from udfc_rt.text import table
+
+_RATES_HZ = (1e3, 1e4, 1e5)
+_SAMPLES_A_PERIOD = 50
+# A long run meets longer stalls than a check of a few seconds does.
+_STALL_MARGIN = 4.0
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """`str()` gives it in words."""
+
+    computer: list[Timing]
+    device: Timing | None
+    max_rate_hz: float
+    max_frequency_hz: float
+    advice: list[str]
+    loopback: list[Loopback] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        heads = ("rate Hz", "missed", "late µs: 50 %", "99 %", "99.9 %", "worst", "busy µs: 99 %")
+        rows = [("", *heads), *(_row("computer", timing) for timing in self.computer)]
+        rows += [_row("device", self.device)] if self.device else []
+        lines = [table(rows)]
+        granted = ", ".join((self.device or self.computer[0]).realtime)
+        lines += [
+            "",
+            f"The loop got {granted or 'no real-time privileges'}.",
+            f"This set-up can carry a loop rate of about {self.max_rate_hz:,.0f} Hz, and "
+            f"oscillators of up to about {self.max_frequency_hz:.3g} Hz.",
+        ]
+        return "\n".join(lines + self.advice + [each.advice for each in self.loopback])
+
+
+def _row(label: str, timing: Timing) -> tuple[str, ...]:
+    share = timing.missed_ticks / (timing.ticks + timing.missed_ticks)
+    times = (*asdict(timing.lateness_s).values(), timing.busy_s.p99)
+    missed = f"{timing.missed_ticks} ({share:.2%})"
+    return (label, f"{timing.rate_hz:.6g}", missed, *(f"{1e6 * each:.1f}" for each in times))
+
+
+def check(
+    config: ConfigSource | None = None,
+    *,
+    seconds: float = 2.0,
+    loopback: bool = False,
+    progress: Progress = silent,
+) -> CheckReport:
+    """Time this computer, and the config's device with its outputs at their safe values.
+
+    `loopback` does drive the outputs, which must each be wired to their own input.
+    """
+    if loopback and config is None:
+        raise InputError("A loop-back test needs a device. Give a config.")
+    if not 0.1 <= seconds < math.inf:
+        raise InputError(f"Cannot time a loop for {seconds} s. Give 0.1 s or more.")
+    checked = None if config is None else load_config(config)
+    looped = loop_back(checked, progress) if checked and loopback else []
+    device = None
+    if checked and checked.device.wall_speed() is not None:
+        device = time_loop(checked, seconds, "Timing the device", progress)
+    computer = [
+        time_loop(idle_config(rate), seconds, f"Timing this computer at {rate:.0f} Hz", progress)
+        for rate in _RATES_HZ
+    ]
+    return replace(judge(computer, device, checked), loopback=looped)
+
+
+def judge(computer: list[Timing], device: Timing | None, config: Config | None) -> CheckReport:
+    rate = max((each.rate_hz for each in computer if each.holds), default=_slower(computer[0]))
+    if device:
+        rate = device.rate_hz if device.holds else _slower(device)
+    stall = max(timing.longest_stall_s for timing in [*computer[:2], *filter(None, [device])])
+    guard = config.guard if config else GuardSettings()
+    gap_cycles = max(guard.max_gap_cycles, guard.stall_budget_cycles)
+    by_rate, by_stall = rate / _SAMPLES_A_PERIOD, gap_cycles / (_STALL_MARGIN * stall + 1e-12)
+    advice = []
+    if by_stall < by_rate:
+        advice.append(
+            f"Stalls set that frequency (the longest was {stall * 1e3:.2g} ms), because a gap of "
+            f"{gap_cycles:g} periods trips. Close other programs and turn off power saving; a "
+            "PREEMPT_RT kernel and an isolated core, outside a virtual machine, help most."
+            + " A tuned config rides out far longer gaps."
+            * (not guard.stall_budget_cycles)
+        )
+    else:
+        advice.append(f"The rate sets that frequency, at {_SAMPLES_A_PERIOD} samples a period.")
+    if not any("real-time" in each or "critical" in each for each in computer[0].realtime):
+        advice.append(
+            "Real-time priority would shorten stalls. On Linux it needs a second core and the "
+            "limits `rtprio 80` and `memlock unlimited` in /etc/security/limits.conf."
+        )
+    if config and device:
+        advice += device.notes + _device_advice(config, device, min(by_rate, by_stall))
+    elif config:
+        advice.append("The config's simulation runs flat out, so it has no timing to check.")
+    return CheckReport(computer, device, rate, min(by_rate, by_stall), advice)
+
+
+def _slower(timing: Timing) -> float:
+    """A rate at which nearly every tick of this loop would have been in time."""
+    needed_s = 2.0 * max(timing.lateness_s.p999, timing.busy_s.p999)
+    return min(timing.rate_hz / 2.0, 1.0 / (needed_s + 1e-12))
+
+
+def _device_advice(config: Config, device: Timing, frequency_hz: float) -> list[str]:
+    advice = []
+    if not device.holds:
+        advice.append(f"The device does not hold {device.rate_hz:g} Hz. Lower loop.rate_hz.")
+    for index, name in enumerate(config.names):
+        low, high = device.input_min_v[index], device.input_max_v[index]
+        rails = config.channel[index].input_range_v or (-math.inf, math.inf)
+        line = f"Input {name} read {low:.4g} to {high:.4g} V."
+        if low == high:
+            line += " It does not move: check its wiring."
+        elif low <= rails[0] or high >= rails[1]:
+            line += " It reaches its rail: lower its gain."
+        if delay_range(config, index)[1] / (config.device.wall_speed() or 1.0) * frequency_hz < 1.0:
+            line += " Its τ is too short for this set-up." if index in config.controls else ""
+        advice.append(line)
+    return advice

@@ -1,0 +1,81 @@
+"""Timing a loop that drives nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from udfc_rt.config.editing import with_values
+from udfc_rt.config.reading import load_config
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import DeviceError
+from udfc_rt.loop.changes import watching_only
+from udfc_rt.loop.experiment import Experiment
+from udfc_rt.loop.history import Percentiles
+from udfc_rt.loop.ring import Samples
+from udfc_rt.progress import Progress
+
+MOST_MISSED = 1e-3
+_FEWEST_TICKS = 20
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Rates and times are by the wall clock."""
+
+    rate_hz: float
+    ticks: int
+    missed_ticks: int
+    lateness_s: Percentiles
+    busy_s: Percentiles
+    """The time from the start of a tick to the end of its write."""
+    longest_stall_s: float
+    realtime: list[str]
+    notes: list[str]
+    input_min_v: list[float]
+    input_max_v: list[float]
+
+    @property
+    def holds(self) -> bool:
+        return self.missed_ticks <= MOST_MISSED * (self.ticks + self.missed_ticks)
+
+
+def idle_config(rate_hz: float) -> Config:
+    device = {"kind": "plugin", "target": "udfc_rt.rig_check.idle:Idle"}
+    return load_config({"loop": {"rate_hz": rate_hz}, "device": device, "channel": [{}, {}]})
+
+
+def time_loop(config: Config, seconds: float, label: str, progress: Progress) -> Timing:
+    """Run the config's device with its outputs at their safe values."""
+    speed = config.device.wall_speed() or 1.0
+    duration = max(seconds * speed, _FEWEST_TICKS / config.loop.rate_hz)
+    lows, highs, steps = [], [], [0.0]
+    last = [0.0]
+
+    def watch(samples: Samples) -> None:
+        lows.append(samples.s.min(axis=0))
+        highs.append(samples.s.max(axis=0))
+        steps.append(np.diff(samples.t, prepend=last[0]).max())
+        last[0] = samples.t[-1]
+
+    progress(label, 0.0)
+    experiment = Experiment(with_values(watching_only(config), {"loop.duration_s": duration}))
+    experiment._options["listener"] = watch
+    with experiment:
+        while (status := experiment.wait(0.1 * speed)).state == "watching":
+            progress(label, status.t / duration)
+    summary = experiment.stop()
+    if summary.fault:
+        raise DeviceError(summary.fault)
+    rate_hz = status.rate_hz * speed
+    return Timing(
+        rate_hz=rate_hz,
+        ticks=summary.ticks,
+        missed_ticks=summary.missed_ticks,
+        lateness_s=status.lateness_s,
+        busy_s=experiment._session.collector.busy.percentiles(),
+        longest_stall_s=max(status.lateness_s.worst, float(max(steps)) / speed - 1.0 / rate_hz),
+        realtime=summary.realtime,
+        notes=status.notes,
+        input_min_v=np.min(lows, axis=0).tolist(),
+        input_max_v=np.max(highs, axis=0).tolist(),
+    )
