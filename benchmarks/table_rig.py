@@ -19,3 +19,7 @@ class Rig:
 
     def close(self) -> None:
         del self.samples
+
+
+class FlatOut(Rig):
+    clocked = simulated = True

@@ -11,7 +11,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-WALL_CLOCK_FOLDERS = ("drivers", "experiment", "gui", "loop", "rig_check")
+WALL_CLOCK_FOLDERS = ("drivers", "gui", "loop", "rig_check")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -23,8 +23,10 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(autouse=True)
-def _in_a_scratch_folder(tmp_path, monkeypatch):
+def _in_a_scratch_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # Claims are kept here, so that tests side by side do not take each other's devices.
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
 
 
 @pytest.fixture

@@ -1,21 +1,24 @@
-"""Plug-in devices for the tests. They share no code with the product."""
+"""Plug-in devices for the tests. They share no code with the product, but for one error class."""
 
 import collections
+import contextlib
 import json
 import math
 import os
 import signal
 import time
+from pathlib import Path
 
 
 class Logged:
     """Logs each call, unbuffered so that the log survives a kill, and injects one fault."""
 
-    def __init__(self, log=None, clocked=True, fault=None, at=0, pause=0.0):
+    def __init__(self, log=None, clocked=True, fault=None, at=0, pause=0.0, **attributes):
+        vars(self).update(attributes)
         self.clocked, self.fault, self.at, self.pause = clocked, fault, at, pause
         self.log = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND) if log else None
         self.reads = 0
-        self.held = None
+        self.held, self.is_writing = None, False
 
     def note(self, *entry):
         if self.log is not None:
@@ -25,7 +28,7 @@ class Logged:
         if self.fault == "open":
             raise OSError("no such rig")
         self.dt = 1 / rate_hz
-        self.note("open", os.getpid())
+        self.note("open", os.getpid(), time.time())
 
     def read(self):
         if self.pause:
@@ -60,8 +63,30 @@ class Logged:
         if self.fault == "write" and self.reads > self.at:
             self.fault = None
             raise RuntimeError("bus error")
+        if self.is_broken():
+            from udfc_rt import InputError
+
+            raise InputError("the amplifier refuses")
+        if self.is_writing:
+            self.note("two writers")
+        self.is_writing = True
+        if self.fault == "stubborn-write" and self.reads > self.at:
+            self.fault = None
+            self.note("stuck", time.time())
+            while True:
+                with contextlib.suppress(Exception):
+                    time.sleep(600)
+        self.is_writing = False
         self.note("write", *volts)
         self.drive(volts)
+
+    def is_broken(self):
+        """A rig that is `broken` stays so when it is opened again, and one that `refuses` not."""
+        if self.fault == "broken" and self.reads > self.at:
+            Path("broken").touch()
+        if self.fault == "broken":
+            return Path("broken").exists()
+        return self.fault == "refuses" and self.reads > self.at
 
     def close(self):
         self.note("close")
@@ -80,6 +105,22 @@ class Sines(Logged):
 
     def drive(self, volts):
         pass
+
+
+class Instrument(Sines):
+    """Its samples come on the wall clock, and the first `backlog_s` of them are there at once."""
+
+    def __init__(self, backlog_s=0.0, **options):
+        super().__init__(**options)
+        self.backlog_s = backlog_s
+
+    def open(self, rate_hz):
+        super().open(rate_hz)
+        self.origin = time.perf_counter() - self.backlog_s
+
+    def read(self):
+        time.sleep(max(self.origin + self.reads * self.dt - time.perf_counter(), 0))
+        return super().read()
 
 
 class Neurons(Logged):

@@ -49,11 +49,11 @@ def neurons(options=None, duration=16000, engage_at=2000, **control):
     return plugin_config("Neurons", {"safe": SAFE, **(options or {})}, loop, controls)
 
 
-def sines(period=1.0, rate_hz=100, **options):
+def sines(period=1.0, rate_hz=100, rig="Sines", **options):
     """Ordinary delayed feedback with a wrong τ, so that the outputs are never idle."""
     control = {"k11": 1, "kappa": 0.1, "tau": 1.1 * period}
     loop = {"rate_hz": rate_hz, "engage_at_s": 0}
-    config = plugin_config("Sines", {"period": period, **options}, loop, [control] * 2)
+    config = plugin_config(rig, {"period": period, **options}, loop, [control] * 2)
     return config | {"guard": {"max_gap_cycles": 4, "stuck_cycles": 8}}
 
 
@@ -85,9 +85,9 @@ def write_config(path, config):
 
 def start_udfc(*arguments, **options):
     command = [sys.executable, "-m", "udfc_rt", *map(str, arguments)]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
     environment = {**os.environ, "PYTHONUTF8": "1", **options.pop("env", {})}
-    return subprocess.Popen(command, encoding="utf-8", env=environment, **pipes, **options)
+    return subprocess.Popen(command, encoding="utf-8", env=environment, **options)
 
 
 def finish(process):
@@ -119,6 +119,10 @@ def calls(log):
     return [json.loads(line) for line in lines]
 
 
+def last_write(log):
+    return next((call[1:] for call in reversed(calls(log)) if call[0] == "write"), None)
+
+
 def is_driving(log):
     return any(call[0] == "write" and call[1] != SAFE for call in calls(log))
 
@@ -128,6 +132,7 @@ def assert_left_safe(log):
     entries = calls(log)
     writes = [entry[1:] for entry in entries if entry[0] == "write"]
     assert all(LIMITS[0] <= volts <= LIMITS[1] for write in writes for volts in write)
+    assert ["two writers"] not in entries
     assert entries[-2:] == [["write", SAFE, SAFE], ["close"]]
     return writes
 

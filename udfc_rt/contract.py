@@ -3,17 +3,21 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+from udfc_rt.errors import UdfcError
+
 
 class Device(Protocol):
     """A tick is one `read`, then one `write`. The last `write` is safe, and `close` follows.
 
-    Optional attributes, looked for after `open`:
+    Optional attributes:
+    `simulated`, True if time stands still between reads, so that the device may be paused;
     `actual_rate_hz`, if the hardware rounded the rate; `missed_samples`, the ticks that a clocked
     device lost before its latest `read`; `input_rails_v`, a (low, high) for each channel;
-    `notes`, sentences for the user; and `native_calls`.
+    and `notes`, sentences for the user.
     """
 
     clocked: bool
+    """True if `read` waits for the device's own clock. If False, the loop keeps time."""
 
     def open(self, rate_hz: float) -> None: ...
 
@@ -22,6 +26,17 @@ class Device(Protocol):
     def write(self, volts: Sequence[float]) -> None: ...
 
     def close(self) -> None: ...
+
+
+class Timekeeping(NamedTuple):
+    """How a device's time relates to the wall clock. The default describes real equipment."""
+
+    simulated: bool = False
+    """No equipment is driven, and time stands still between reads."""
+    speed: float | None = 1.0
+    """The loop's seconds in one real second, or None for a simulation that runs flat out."""
+    waits: bool = False
+    """A paced simulation waits through a stall of the computer, and so misses no tick."""
 
 
 class NativeCalls(NamedTuple):
@@ -36,3 +51,11 @@ class NativeCalls(NamedTuple):
     read: int
     write: int
     context: int
+
+
+class NativeDevice(Protocol):
+    """What the compiled loop calls: a compiled device itself, or a bridge to one in Python."""
+
+    native_calls: NativeCalls
+
+    def native_error(self) -> UdfcError: ...

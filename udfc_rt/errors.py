@@ -17,6 +17,10 @@ class DeviceError(UdfcError):
     """A device could not be opened, or failed while in use."""
 
 
+class UnsafeOutputs(DeviceError):
+    """The device never confirmed its safe outputs. The message begins with that warning."""
+
+
 class RecordingError(UdfcError):
     """The recording could not be written."""
 
@@ -26,6 +30,14 @@ def describe(error: BaseException) -> str:
     if isinstance(error, UdfcError):
         return str(error)
     return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+
+
+def as_device_error(method: str, error: BaseException) -> UdfcError:
+    if isinstance(error, UdfcError):
+        return error
+    return DeviceError(
+        f"The device failed in {method}(): {describe(error)}. Check its connection and its code."
+    )
 
 
 class Interrupted(KeyboardInterrupt):

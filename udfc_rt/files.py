@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
 
+from udfc_rt.claims import Claim
 from udfc_rt.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -79,6 +80,9 @@ def require_writable(path: Path, overwrite: bool, source: Path | None = None) ->
             raise InputError(f"{path} is a folder. Give a file name.")
         if source and source.exists() and path.exists() and path.samefile(source):
             raise InputError(f"{path} is the file being read. Choose another name.")
+        if path.exists():
+            with reserved(path):
+                pass
         if path.exists() and not overwrite:
             raise InputError(
                 f"{path} already exists. Choose another name, or replace it with --force "
@@ -91,6 +95,21 @@ def require_writable(path: Path, overwrite: bool, source: Path | None = None) ->
             f"Cannot write {path}: {error.strerror}. Choose an existing, writable folder with "
             "free space."
         ) from error
+
+
+@contextlib.contextmanager
+def reserved(path: Path) -> Iterator[None]:
+    """While this lasts, no command will replace the file, even with --force."""
+    claim = Claim(f"file {os.path.normcase(os.path.realpath(path))}")
+    if not claim.take(str(os.getpid())):
+        raise InputError(
+            f"{path} is being recorded by a run that is still going, in process {claim.holder()}. "
+            "Choose another name, or stop that run first (in a notebook: udfc_rt.stop_all())."
+        )
+    try:
+        yield
+    finally:
+        claim.release()
 
 
 @contextlib.contextmanager

@@ -129,7 +129,7 @@ class Backend(QObject):
         self.config, self.run, self.browser = config, None, None
         self._name = path.stem if path else "monitor"
         self.config_opened.emit(config, path.name if path else "simulated pair")
-        if config.device.simulated:
+        if config.device.timekeeping.simulated:
             self._start()
 
     def browse(self, t: float) -> None:
@@ -174,9 +174,9 @@ class Backend(QObject):
             config = with_values(self.config, values)
             if self.run and self.running:
                 experiment = self.run.experiment
-                config = _with_controls(
-                    config, experiment.apply(with_values(experiment.config, values)).config
-                )
+                # The monitor engages only by hand, whatever the config says.
+                live = with_values(experiment.config, values | {"loop.engage_at_s": None})
+                config = _with_controls(config, experiment.apply(live).config)
             self.config = config
             self.config_changed.emit(config)
 

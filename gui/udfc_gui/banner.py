@@ -7,7 +7,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from udfc_rt.figures.palette import MOST_COLOURS, colour
-from udfc_rt.loop.experiment import Status
+from udfc_rt.loop.owner.status import Status
 from udfc_rt.measure.measurement import Measurement
 
 # background, text

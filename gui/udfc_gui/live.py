@@ -10,7 +10,8 @@ from udfc_rt.config.derived import delay_range
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import describe
-from udfc_rt.loop.experiment import Experiment, Status
+from udfc_rt.experiment.interactive import Experiment
+from udfc_rt.loop.owner.status import Status
 from udfc_rt.measure.measurement import Measurement
 from udfc_rt.recording.format import Event
 from udfc_rt.recording.overview import Overview
@@ -32,7 +33,7 @@ class Snapshot(NamedTuple):
 def _for_watching(config: Config) -> Config:
     """The config as the monitor runs it: engaged and stopped by hand, at a pace one can follow."""
     values: dict[str, object] = {"loop.engage_at_s": None, "loop.duration_s": None}
-    if config.device.kind == "sim" and config.device.wall_speed() is None:
+    if config.device.kind == "sim" and config.device.timekeeping.speed is None:
         tau = max((delay_range(config, n)[1] for n in config.controls), default=0.0)
         ticks = min(_WATCHABLE_CYCLES_A_SECOND * tau * config.loop.rate_hz, 2e4) or _TICKS_A_SECOND
         values |= {"device.speed": ticks / config.loop.rate_hz, "device.waits": True}
@@ -65,7 +66,7 @@ class LiveRun:
 
     def _make_frames(self) -> None:
         experiment, config = self.experiment, self.experiment.config
-        traces, speed = Traces(len(config.channel)), config.device.wall_speed()
+        traces, speed = Traces(len(config.channel)), config.device.timekeeping.speed
         measurement, due = None, 0.0
         while True:
             started, status = time.perf_counter(), experiment.status()

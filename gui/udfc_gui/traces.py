@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from udfc_rt.arrays import LARGEST_SAMPLE, Floats
-from udfc_rt.loop.history import join
-from udfc_rt.loop.ring import Samples
+from udfc_rt.loop.owner.history import join
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.display import envelope
 from udfc_rt.measure.measurement import Cycles, measure_cycles
 from udfc_rt.recording.overview import Overview

@@ -263,7 +263,7 @@ class Window(QWidget):
         elif run and frame and (status := frame.status):
             config = run.experiment.config
             self.banner.show_status(status, frame.measurement, config.names)
-            speed = config.device.wall_speed()
+            speed = config.device.timekeeping.speed
             pace = "" if speed in (1.0, None) else f" × {speed:.3g}"
             footer = (
                 f"t = {status.t:.1f} s   |   {status.rate_hz:.6g} Hz{pace}   |   99 % under "

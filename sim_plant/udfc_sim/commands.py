@@ -15,8 +15,8 @@ from udfc_rt.cli.common import (
     figure_beside,
     out_option,
     progress_display,
-    raise_for,
     show,
+    show_summary,
 )
 from udfc_rt.files import require_writable
 
@@ -33,7 +33,8 @@ def demo(
     require_writable(out, force)
     with progress_display() as progress:
         summary = udfc_rt.run(_DEMO, out, overwrite=force, progress=progress)
-        raise_for(summary)
+        if summary.fault:
+            return show_summary(as_json, summary)
         figure = udfc_rt.plot(out, figure_beside(out, force), overwrite=force, progress=progress)
     show(as_json, summary.to_dict() | {"figure": figure}, f"{summary}\nFigure: {figure}")
 

@@ -1,12 +1,13 @@
 """The keys of a simulated network."""
 
 from collections.abc import Callable, MutableMapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import Table, key
+from udfc_rt.contract import Timekeeping
 from udfc_rt.errors import InputError
 from udfc_sim.model import Model, load_model
 
@@ -75,8 +76,6 @@ class SimSettings(DeviceSettings):
     )
     stall_s: float = key("The computer misses the ticks of this long.", 0.0, "s", ge=0)
     stall_every_s: float | None = key("Time from one such stall to the next.", None, "s", gt=0)
-
-    simulated: ClassVar[bool] = True
 
     def models(self, config: Config) -> list[Model]:
         found = {name: load_model(name, config.folder) for name in {n.model for n in self.node}}
@@ -150,11 +149,9 @@ class SimSettings(DeviceSettings):
     def sets_latency(self) -> bool:
         return self.latency_samples is None
 
-    def wall_speed(self) -> float | None:
-        return self.speed
-
-    def waits_for_the_loop(self) -> bool:
-        return self.waits
+    @property
+    def timekeeping(self) -> Timekeeping:
+        return Timekeeping(simulated=True, speed=self.speed, waits=self.waits)
 
     def needs_process(self) -> bool:
         return self.speed is not None

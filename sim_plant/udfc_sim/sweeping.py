@@ -21,9 +21,9 @@ from udfc_rt.config.editing import with_values
 from udfc_rt.config.reading import ConfigSource, build_config, load_config
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
+from udfc_rt.experiment.headless import run
 from udfc_rt.figures.style import saved_figure
 from udfc_rt.files import PathLike, destination
-from udfc_rt.loop.headless import run
 from udfc_rt.progress import Progress, silent
 from udfc_sim.phase_model import simulated_network
 
@@ -140,7 +140,9 @@ def _sweepable(config: Config) -> Config:
             "A sweep compares the lock before and after control. Give the config two channels or "
             "more, a control table, loop.engage_at_s, and a later loop.duration_s."
         )
-    return with_values(config, {"device.speed": None}) if config.device.wall_speed() else config
+    return (
+        with_values(config, {"device.speed": None}) if config.device.timekeeping.speed else config
+    )
 
 
 def _run_point(data: dict[str, Any], folder: Path) -> tuple[str, float, float]:

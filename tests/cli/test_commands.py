@@ -39,10 +39,10 @@ def test_init_run_plot_export(tmp_path):
         ["demo", "-o", "a/b.h5"],
     ],
 )
-def test_bad_usage_exits_with_2(arguments):
-    result = udfc(*arguments)
+def test_bad_usage_exits_with_2_and_an_object(arguments):
+    result = udfc(*arguments, "--json")
     assert result.returncode == 2
-    assert result.stderr
+    assert json.loads(result.stdout)["error"] in result.stderr
 
 
 def test_help_imports_nothing_slow():

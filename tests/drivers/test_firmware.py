@@ -66,7 +66,7 @@ def test_a_pair_flips_through_the_emulated_adc_uart_and_dac(board):
 
 def test_the_firmware_goes_safe_in_its_stated_time_when_the_host_is_killed(board, monkeypatch):
     config, pins = board
-    monkeypatch.setattr("udfc_rt.loop.hosts.ProcessHost._rescue", lambda *_: None)
+    monkeypatch.setattr("udfc_rt.loop.owner.process_host.ProcessHost._rescue", lambda *_: None)
     with udfc_rt.Experiment(config) as experiment:
         os.kill(experiment.wait(1.5).pid, signal.SIGKILL)
         eventually(lambda: pins()[-1, 0] > 0.1)

@@ -7,8 +7,8 @@ from udfc_gui.banner import Banner
 from udfc_gui.traces import Traces
 from udfc_gui.values import format_value, parse_value
 from udfc_rt import InputError
-from udfc_rt.loop.experiment import Status
-from udfc_rt.loop.ring import Samples
+from udfc_rt.loop.owner.status import Status
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.display import envelope
 from udfc_rt.measure.measurement import Measurement
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from udfc_rt import InputError
-from udfc_rt.devices.attributes import read_attributes
+from udfc_rt.loop.process.attributes import read_attributes
 
 
 def test_arrays_a_lone_sentence_and_none_are_taken():

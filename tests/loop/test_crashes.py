@@ -1,5 +1,7 @@
 """Real processes: kills, hangs, stalls and a full disk."""
 
+import contextlib
+import ctypes
 import os
 import signal
 import subprocess
@@ -21,6 +23,7 @@ from tests.support import (
     eventually,
     finish,
     is_driving,
+    last_write,
     late_leads,
     posix_only,
     sines,
@@ -51,9 +54,11 @@ def is_gone(pid):
         return True
 
 
-def paced_run(log, env=None, **options):
+def paced_run(log, env=None, guard=None, **options):
     """A running `udfc run` that drives its outputs, and the id of its loop's process."""
-    config = write_config(Path("rig.toml"), sines(log=str(log), clocked=False, **options))
+    config = sines(log=str(log), clocked=False, **options)
+    config["guard"] |= guard or {}
+    config = write_config(Path("rig.toml"), config)
     process = start_udfc("run", config, "--out", "out.h5", env=env or {})
     eventually(lambda: is_driving(log))
     return process, calls(log)[0][1]
@@ -121,12 +126,68 @@ def test_a_hung_read_trips(fault, opened, log):
     assert len(assert_recording_is_short_by_at_most(1, log).t) == 300
 
 
-def test_a_hung_loop_whose_parent_is_dead_still_goes_safe(log):
-    process, _ = paced_run(log, fault="deaf-hang", at=200)
-    eventually(lambda: len(calls(log)) > 200)
+def test_a_hung_loop_whose_parent_is_dead_gets_its_grace_and_no_second_writer(log):
+    process, loop = paced_run(log, fault="stubborn-write", at=150, guard={"hang_timeout_s": 0.5})
+    _, stuck_at = eventually(lambda: next((c for c in calls(log) if c[0] == "stuck"), None))
     process.kill()
     finish(process)
     assert_left_safe(log)
+    reopening, rescuer, reopened_at = calls(log)[-3]
+    assert (reopening, rescuer != loop) == ("open", True)
+    assert reopened_at - stuck_at > 0.5 + 1.4
+
+
+def test_a_suspended_owner_means_safe_outputs_and_a_second_run_is_refused(log):
+    process, _ = paced_run(log)
+    second = udfc("run", "rig.toml", "--out", "other.h5")
+    assert second.returncode == 2
+    assert f"in use by another udfc-rt loop, which process {process.pid} started" in second.stderr
+    process.send_signal(signal.SIGSTOP)
+    try:
+        eventually(lambda: calls(log)[-1] == ["close"], 20)
+    finally:
+        process.send_signal(signal.SIGCONT)
+    assert_left_safe(log)
+    result = finish(process)
+    assert result.returncode == 3
+    assert "stopped responding" in result.stderr
+    assert assert_recording_is_short_by_at_most(1, log).complete
+
+
+def test_a_wedged_owner_trips_the_law_but_not_a_loop_that_only_watches(log):
+    config = sines(log=str(log), clocked=False)
+    config["guard"]["owner_timeout_s"] = 0.5
+
+    def wedge():
+        ctypes.PyDLL(None).usleep(1_500_000)  # keeps the GIL, as a long call into C does
+        return experiment.wait(0.1)
+
+    with udfc_rt.Experiment(config) as experiment:
+        eventually(lambda: is_driving(log))
+        assert "owner_timeout_s" in eventually(lambda: wedge().fault, 20)
+        assert last_write(log) == [SAFE] * 2
+        experiment.reset()
+        assert wedge().state == "watching"
+
+
+def test_a_closed_terminal_ends_the_run_with_129(log):
+    config = write_config(Path("rig.toml"), sines(log=str(log), clocked=False))
+    ours, theirs = os.openpty()
+    process = start_udfc("run", config, "--out", "out.h5", stdout=theirs, stderr=theirs)
+    os.close(theirs)
+    os.set_blocking(ours, False)
+
+    def is_ready():
+        with contextlib.suppress(BlockingIOError):
+            os.read(ours, 1 << 16)
+        return is_driving(log)
+
+    eventually(is_ready)
+    os.close(ours)
+    process.send_signal(signal.SIGHUP)
+    assert process.wait(60) == 129
+    assert_left_safe(log)
+    assert assert_recording_is_short_by_at_most(1, log).complete
 
 
 def test_a_full_disk_stops_safely_and_keeps_what_was_written(log):

@@ -14,6 +14,7 @@ from tests.support import (
     eventually,
     finish,
     is_driving,
+    last_write,
     neurons,
     posix_only,
     sines,
@@ -81,6 +82,29 @@ def test_a_signal_stops_safely_even_if_repeated(name, clocked, log, tmp_path):
     assert result.returncode == 128 + number
     assert json.loads(result.stdout)["signal"] == number
     assert_recorded(assert_left_safe(log))
+
+
+@pytest.mark.parametrize(("fault", "confirmed"), [("refuses", True), ("broken", False)])
+def test_an_input_error_in_mid_run_gets_a_rescue_or_else_a_warning(fault, confirmed, log, tmp_path):
+    config = write_config(tmp_path / "rig.toml", sines(log=str(log), fault=fault, at=300))
+    result = udfc("run", config, "--out", "out.h5", "--json")
+    answer, message = json.loads(result.stdout), result.stderr.splitlines()[-1]
+    assert (result.returncode, answer["safe_confirmed"]) == (3, confirmed)
+    assert message == f"udfc: {answer['error']}"
+    assert message.startswith("udfc: THE OUTPUTS MAY STILL BE ON") != confirmed
+    assert (last_write(log) == [SAFE] * 2) == confirmed
+
+
+def test_a_cancelled_tuning_does_not_hide_outputs_that_are_left_on(log, tmp_path, caplog):
+    def cancel(label, fraction):
+        if is_driving(log):
+            (tmp_path / "broken").touch()
+            raise KeyboardInterrupt
+
+    config = sines(log=str(log), fault="broken", at=10**9, simulated=True)
+    with pytest.raises(udfc_rt.DeviceError, match=r"^THE OUTPUTS MAY STILL BE ON"):
+        udfc_rt.tune(config, progress=cancel)
+    assert caplog.messages[0].startswith("THE OUTPUTS MAY STILL BE ON")
 
 
 def test_a_wrong_channel_count_drives_nothing_and_replaces_nothing(log, tmp_path):

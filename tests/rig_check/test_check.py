@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.support import SAFE, assert_left_safe, sines, udfc, write_config
-from udfc_rt.loop.history import Percentiles
+from udfc_rt.loop.owner.history import Percentiles
 from udfc_rt.rig_check.report import judge
 from udfc_rt.rig_check.timing import Timing
 

@@ -59,9 +59,13 @@ def test_a_bad_netlist_gets_a_clear_message(config, old, new, words):
     assert words in result.stderr
 
 
-def test_a_missing_library_is_named(config):
-    with pytest.raises(udfc_rt.InputError, match="libngspice0"):
-        udfc_rt.run(udfc_rt.with_values(config, {"device.library": "none.so"}))
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [({"device.library": "none.so"}, "libngspice0"), ({"device.inputs.2": "out3"}, "no node")],
+)
+def test_check_names_a_missing_library_and_a_wrong_node(config, values, words):
+    with pytest.raises(udfc_rt.InputError, match=words):
+        udfc_rt.check(udfc_rt.with_values(config, values), seconds=0.1)
 
 
 def test_commands_in_a_netlist_are_dropped_and_names_never_enter_it():

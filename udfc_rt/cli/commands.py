@@ -15,8 +15,8 @@ from udfc_rt.cli.common import (
     figure_beside,
     out_option,
     progress_display,
-    raise_for,
     show,
+    show_summary,
 )
 from udfc_rt.errors import InputError
 from udfc_rt.files import destination, require_writable, unused_path
@@ -103,8 +103,7 @@ def run(
         if not hasattr(interrupt, "summary"):
             raise
         summary = interrupt.summary
-    show(as_json, summary.to_dict(), summary)
-    raise_for(summary)
+    show_summary(as_json, summary)
 
 
 def tune(

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from udfc_rt.errors import UdfcError
+from udfc_rt.errors import UdfcError, UnsafeOutputs
 from udfc_rt.files import unused_path
 from udfc_rt.progress import Progress
 
 if TYPE_CHECKING:
-    from udfc_rt.loop.summary import Summary
+    from udfc_rt.loop.owner.summary import Summary
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML config.")]
 RecordingFile = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A recording.")]
@@ -24,6 +24,7 @@ Force = Annotated[bool, typer.Option("--force", help="Replace files that exist."
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 
 _LOG_INTERVAL_S = 5.0
+_has_shown = False
 
 
 def out_option(description: str, metavar: str = "FILE") -> Any:
@@ -42,7 +43,16 @@ def figure_beside(path: Path, force: bool) -> Path:
 
 
 def show(as_json: bool, data: dict[str, Any], text: object) -> None:
-    print(json.dumps(_jsonable(data), indent=2) if as_json else text)
+    global _has_shown
+    message = json.dumps(_jsonable(data), indent=2) if as_json else text
+    _has_shown = True
+    print(message)
+
+
+def show_error(message: str, safe: bool) -> None:
+    """With --json, a command that failed before it had a result prints this object in its place."""
+    if "--json" in sys.argv[1:] and not _has_shown:
+        show(True, {"error": message, "safe_confirmed": safe}, "")
 
 
 def _jsonable(value: Any) -> Any:
@@ -56,10 +66,17 @@ def _jsonable(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def raise_for(summary: "Summary") -> None:
-    """Give a run that ended early its message and its exit status."""
-    if summary.fault:
-        raise UdfcError(f"Tripped at t = {summary.duration_s:.6g} s. {summary.fault}")
+def show_summary(as_json: bool, summary: "Summary") -> None:
+    """Show a run's summary, and give a run that ended early its message and its exit status."""
+    when = f"Tripped at t = {summary.duration_s:.6g} s."
+    error: UdfcError | None = None
+    if not summary.safe_confirmed:
+        error = UnsafeOutputs(f"{summary.fault} {when}")
+    elif summary.fault:
+        error = UdfcError(f"{when} {summary.fault}")
+    show(as_json, summary.to_dict() | ({"error": str(error)} if error else {}), summary)
+    if error:
+        raise error
     if summary.signal:
         raise typer.Exit(128 + summary.signal)
 

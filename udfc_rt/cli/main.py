@@ -1,16 +1,18 @@
 """`udfc`: gathers the commands, and turns errors and signals into exit statuses."""
 
-import io
+import logging
 import signal
 import sys
 from importlib.metadata import entry_points, version
 from types import FrameType
-from typing import Annotated
+from typing import Annotated, Any, NoReturn, cast
 
 import typer
 
 from udfc_rt.cli import commands
-from udfc_rt.errors import Interrupted, UdfcError, describe
+from udfc_rt.cli.common import show_error
+from udfc_rt.errors import Interrupted, UdfcError, UnsafeOutputs, describe
+from udfc_rt.streams import outlive_the_terminal
 from udfc_rt.system.portable import STOP_SIGNALS
 
 _COMMANDS = (
@@ -58,7 +60,19 @@ def build_app() -> typer.Typer:
     return app
 
 
-def main() -> None:
+class _Alarms(logging.Handler):
+    """Keeps the warning about outputs that may be on, so that no other ending can hide it."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.CRITICAL)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+def _catch_signals() -> list[int]:
+    """Returns the list that the numbers of the signals are added to."""
     received: list[int] = []
 
     def interrupt(number: int, frame: FrameType | None) -> None:
@@ -71,17 +85,34 @@ def main() -> None:
         # nohup asks for a hang-up to be ignored.
         if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, interrupt)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # not every console can show τ
+    return received
+
+
+def main() -> None:
+    outlive_the_terminal()
+    logging.getLogger("udfc_rt").addHandler(alarms := _Alarms())
+    received = _catch_signals()
     try:
         build_app()(prog_name="udfc")
-    except UdfcError as error:
-        print(f"udfc: {error}", file=sys.stderr)
-        sys.exit(error.exit_status)
-    except BaseException:
-        # Whichever library the signal landed in may have turned it into an error of its own.
-        if not received:
-            raise
-        print("udfc: stopped by a signal.", file=sys.stderr)
-        sys.exit(128 + received[0])
+    except BaseException as error:
+        number = received[0] if received else 0
+        received.append(0)  # a signal from now on must not cut the message short
+        if alarms.messages and not isinstance(error, UnsafeOutputs):
+            _fail(alarms.messages[0], UnsafeOutputs.exit_status, safe=False)
+        if isinstance(error, UdfcError):
+            _fail(str(error), error.exit_status, safe=not isinstance(error, UnsafeOutputs))
+        # Whichever library a signal landed in may have turned it into an error of its own.
+        causes = (error, error.__context__, getattr(error.__context__, "__cause__", None))
+        number = next((each.signal for each in causes if isinstance(each, Interrupted)), number)
+        if number:
+            _fail("stopped by a signal.", 128 + number)
+        # Typer has printed a usage error already, and is exiting because of it.
+        if isinstance(error, SystemExit) and hasattr(error.__context__, "format_message"):
+            show_error(cast(Any, error.__context__).format_message(), safe=True)
+        raise
+
+
+def _fail(message: str, status: int, safe: bool = True) -> NoReturn:
+    print(f"udfc: {message}", file=sys.stderr)
+    show_error(message, safe)
+    sys.exit(status)

@@ -18,7 +18,7 @@ def check_config(config: Config) -> None:
         raise ValueError(f"channel.name: {twice!r} is used twice. Give each its own name")
     for index, control in config.controls.items():
         _check_control(config, index, control)
-    size = delay_line_rows(config) * len(names) * _DELAY_ROW_BYTES
+    size = delay_line_rows(config, config.loop.rate_hz) * len(names) * _DELAY_ROW_BYTES
     if size > MAX_DELAY_LINE_BYTES:
         raise ValueError(
             f"control.tau: at loop.rate_hz = {config.loop.rate_hz:g} the delay lines need "
@@ -33,7 +33,11 @@ def check_config(config: Config) -> None:
 
 def _check_control(config: Config, index: int, control: Control) -> None:
     place, rate = f"channel[{index + 1}]", config.loop.rate_hz
-    if control.drives and not config.channel[index].output_limits_v and not config.device.simulated:
+    if (
+        control.drives
+        and not config.channel[index].output_limits_v
+        and not config.device.timekeeping.simulated
+    ):
         raise ValueError(
             f"{place}.output_limits_v: missing, and this channel drives equipment. "
             "Give the range that is safe for it, such as [-1, 1]"

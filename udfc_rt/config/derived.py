@@ -22,10 +22,10 @@ def delay_range(config: Config, index: int) -> tuple[float, float, float]:
     return low, owner.tau, high
 
 
-def delay_line_rows(config: Config) -> int:
+def delay_line_rows(config: Config, rate_hz: float) -> int:
     """A power of two that holds the longest delay, with room for τ to be measured or nudged."""
     longest = max((delay_range(config, index)[2] for index in config.controls), default=0.0)
-    return 1 << math.ceil(math.log2(min(1.1 * longest * config.loop.rate_hz + 16, 1e30)))
+    return 1 << math.ceil(math.log2(min(1.1 * longest * rate_hz + 16, 1e30)))
 
 
 def output_limits(config: Config, index: int) -> tuple[float, float]:
@@ -33,7 +33,7 @@ def output_limits(config: Config, index: int) -> tuple[float, float]:
     channel = config.channel[index]
     if channel.output_limits_v:
         return channel.output_limits_v[0], channel.output_limits_v[1]
-    low, high = _SIMULATED_LIMITS_V if config.device.simulated else (0.0, 0.0)
+    low, high = _SIMULATED_LIMITS_V if config.device.timekeeping.simulated else (0.0, 0.0)
     return channel.safe_output_v + low, channel.safe_output_v + high
 
 

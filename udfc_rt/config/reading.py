@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -28,6 +28,17 @@ def load_config(source: ConfigSource) -> Config:
         return build_config(source, Path.cwd(), "config")
     path = Path(source)
     return parse_config(read_text(path, _LIMIT_BYTES)[0], path.resolve().parent, str(path))
+
+
+def config_without_device(
+    rate_hz: float,
+    channels: Sequence[Mapping[str, Any]],
+    latency_samples: int,
+    guard: Mapping[str, Any] | None = None,
+) -> Config:
+    loop = {"rate_hz": rate_hz, "latency_samples": latency_samples}
+    device = DeviceSettings(kind="own loop")
+    return load_config({"loop": loop, "device": device, "channel": channels, "guard": guard})
 
 
 def parse_config(text: str, folder: Path, label: str) -> Config:

@@ -1,8 +1,9 @@
 """A whole config, and the base of its `[device]` table. Each of the two refers to the other."""
 
+import json
 from collections.abc import Callable, MutableMapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import tomlkit
 from pydantic import PrivateAttr, SerializeAsAny
@@ -16,16 +17,13 @@ from udfc_rt.config.tables import (
     Table,
     key,
 )
-from udfc_rt.contract import Device
+from udfc_rt.contract import Device, Timekeeping
 
 
 class DeviceSettings(Table):
     """Subclass this and name it in the entry-point group `udfc_rt.devices` to add a kind."""
 
     kind: str = key("The kind of device.")
-
-    simulated: ClassVar[bool] = False
-    """No equipment is driven: limits are optional, and the device can wait for the recorder."""
 
     def build(self, config: "Config") -> Device:
         """Make the device and do any compiling, without opening it."""
@@ -59,13 +57,14 @@ class DeviceSettings(Table):
         """Whether the device may take its latency from `loop.latency_samples`, as a board does."""
         return True
 
-    def wall_speed(self) -> float | None:
-        """Loop seconds per wall-clock second, or None for a simulation that runs flat out."""
-        return 1.0
+    @property
+    def timekeeping(self) -> Timekeeping:
+        """A kind that drives no equipment overrides this, or just sets `simulated = True`."""
+        return Timekeeping(simulated=getattr(self, "simulated", False) is True)
 
-    def waits_for_the_loop(self) -> bool:
-        """Whether its time stands still while the loop stalls, as only a simulation's can."""
-        return False
+    def equipment(self, config: "Config") -> list[str]:
+        """A name for each thing that only one loop at a time may drive."""
+        return [json.dumps(self.model_dump(), sort_keys=True, default=str)]
 
     def needs_process(self) -> bool:
         """Whether the loop must run in a process of its own."""

@@ -230,6 +230,9 @@ class GuardSettings(Table):
         "Ride out longer stalls until they add up to this. 0: trip at once.", 0.0, "cycles", ge=0
     )
     hang_timeout_s: float = key("Trip when the device blocks for this long.", 2.0, "s", ge=0.1)
+    owner_timeout_s: float = key(
+        "Trip when the program that started the loop is silent for this long.", 2.0, "s", ge=0.5
+    )
 
 
 class RecordingSettings(Table):

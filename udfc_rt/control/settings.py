@@ -25,7 +25,7 @@ def law_settings(config: Config, rate_hz: float) -> Records:
     settings = np.zeros(len(config.channel), records.LAW)
     settings["tau_source"] = np.arange(len(settings))
     settings["sets_tau"] = True
-    settings["rows"] = delay_line_rows(config)
+    settings["rows"] = delay_line_rows(config, rate_hz)
     dt = 1.0 / rate_hz
     for index, control in config.controls.items():
         law = settings[index]
@@ -54,8 +54,9 @@ def _set_fixed_gains(law: Record, control: Control, dt: float) -> None:
     law["terms"] = len(control.modulation)
     law["modulation"][: len(control.modulation)] = control.modulation
     law["lag"] = control.modulation_lag
-    law["k11"], law["k12"] = control.kappa * control.k11, control.kappa * control.k12
-    law["k21"], law["k22"] = control.kappa * control.k21 * dt, control.kappa * control.k22 * dt
+    law["k11"], law["k21"] = control.kappa * control.k11, control.kappa * control.k21 * dt
+    if law["k21"]:  # without it w is zero, and these two would only bring back an earlier law's
+        law["k12"], law["k22"] = control.kappa * control.k12, control.kappa * control.k22 * dt
     law["drift_rate"] = 1.0 / (control.drift_cycles * law["tau"]) if control.drift_cycles else 0.0
 
 

@@ -37,6 +37,11 @@ _MESSAGES = {
         "Stalls have used up guard.stall_budget_cycles; the last was a gap of {value:.3g} s. Close "
         "other programs, and run `udfc check` to see what this computer can carry."
     ),
+    Trip.UNATTENDED: (
+        "The program that owns the loop stopped responding, so nobody was recording or able to "
+        "stop it. Do not suspend it (Ctrl-Z, or a debugger) while it drives. If it was only busy, "
+        "raise guard.owner_timeout_s."
+    ),
     Trip.GAP: (
         "The loop missed {value:.3g} s of ticks, a gap too long for the method to bridge. Close "
         "other programs, and run `udfc check` to see what this computer can carry. To ride "

@@ -11,6 +11,9 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from numba.core import caching
+
+from udfc_rt.kernels.cache import CheckedCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,11 +59,12 @@ def _cached(function: Callable[..., Any], decorator: Any, variant: str | None = 
     folders = (Path(__file__).parent, Path(function.__code__.co_filename).parent)
     name = "-".join([*map(_digest, folders), variant])
     with _cache_setting:
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / name)
+        previous = numba.config.CACHE_DIR, caching.IndexDataCacheFile
+        numba.config.CACHE_DIR, caching.IndexDataCacheFile = str(root / name), CheckedCacheFile
         try:
             return decorator(cache=True, **OPTIONS)(function)
         finally:
-            numba.config.CACHE_DIR = previous
+            numba.config.CACHE_DIR, caching.IndexDataCacheFile = previous
 
 
 @functools.cache

@@ -53,6 +53,14 @@ def step(law: Law, channel: int, s: float, engaged: bool) -> float:
 
 
 @inline
+def is_active(law: Law) -> bool:
+    active = False
+    for settings in law.settings:
+        active |= settings.active != 0
+    return active
+
+
+@inline
 def has_history(law: Law) -> bool:
     ready = True
     for channel in range(len(law.settings)):
@@ -112,6 +120,15 @@ def _needs_new_history(old: Record, new: Record, state: Record, tau: float) -> b
     return changed
 
 
+@inline
+def _drop_w(law: Record, state: Record, line: Records) -> None:
+    """Where nothing drives w any more, it would stay in the output, or grow without bound."""
+    state.w = state.force = 0.0
+    if not law.shaped:
+        for age in range(int(0.25 * law.horizon) + 2):  # as far back as the forecast of r looks
+            row_at(line, state, age).force = 0.0
+
+
 @kernel
 def apply_settings(law: Law, staged: Records) -> bool:
     """Put new settings in force. Returns whether the history had to start again."""
@@ -122,6 +139,8 @@ def apply_settings(law: Law, staged: Records) -> bool:
         restarted |= _needs_new_history(law.settings[channel], new, state, tau)
         if new.adaptation != law.settings[channel].adaptation:
             state.gradient = 0.0
+        if new.k21 == 0.0 and new.gain == 0.0 and state.engaged_for > 0:
+            _drop_w(new, state, law.lines[channel])
         if new.trend_gain == 0.0:
             state.trend = 0.0
         if new.drift_rate == 0.0:

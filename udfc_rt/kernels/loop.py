@@ -1,13 +1,19 @@
 """The loop, for every device: wait, read, process, write, publish."""
 
 from udfc_rt.arrays import Record
+from udfc_rt.kernels.commands import obey
 from udfc_rt.kernels.jit import inline, kernel
 from udfc_rt.kernels.pointers import address_of, call, fence
 from udfc_rt.kernels.records import Exit, Guard, Law, Mode, Port, Shared
-from udfc_rt.kernels.tick import obey, process
+from udfc_rt.kernels.tick import process
 
 # A slow loop still wakes this often, to notice a stop and to show that it is alive.
 _LONGEST_SLEEP_NS = 20_000_000
+
+
+@inline
+def _must_stop(shared: Shared) -> bool:
+    return shared.orders[0].stop != 0 or shared.header[0].halt != 0
 
 
 @inline
@@ -16,9 +22,10 @@ def _deadline(header: Record, tick: int) -> int:
 
 
 @inline
-def _wait(header: Record, port: Port, deadline: int) -> int:
+def _wait(shared: Shared, port: Port, deadline: int) -> int:
+    header = shared.header[0]
     now = call(port.now, ())
-    while now < deadline and not header.stop:
+    while now < deadline and not _must_stop(shared):
         if now < deadline - header.spin_ns:
             call(port.sleep_until, (min(deadline - header.spin_ns, now + _LONGEST_SLEEP_NS),))
             header.beat += 1
@@ -27,12 +34,13 @@ def _wait(header: Record, port: Port, deadline: int) -> int:
 
 
 @inline
-def _keep_time(header: Record, port: Port) -> tuple[int, int, int]:
+def _keep_time(shared: Shared, port: Port) -> tuple[int, int, int]:
     """Wait for this tick. Returns the time, the lateness and the number of ticks to leave out."""
+    header = shared.header[0]
     if header.tick == 0:
         header.origin_ns = call(port.now, ())
     deadline = _deadline(header, header.tick)
-    now = _wait(header, port, deadline)
+    now = _wait(shared, port, deadline)
     lateness = now - deadline
     # A tick whose whole interval has passed is left out, so the loop never has to catch up.
     skipped = max(int(lateness / header.tick_ns), 0)
@@ -61,14 +69,14 @@ def _publish(shared: Shared, law: Law, guard: Guard, port: Port, lateness: int, 
 @kernel
 def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit:
     """Run until the end, a stop, a device fault, or tick `until`."""
-    header = shared.header[0]
+    header, orders = shared.header[0], shared.orders[0]
     while True:
         header.beat += 1
-        if header.requested != header.acknowledged:
+        if orders.requested != header.acknowledged:
             obey(shared, law, guard)
-        if header.stop or header.tick >= header.end_tick:
+        if _must_stop(shared) or header.tick >= header.end_tick:
             return Exit.FINISHED
-        if header.stop_on_trip and header.mode == Mode.TRIPPED:
+        if orders.stop_on_trip and header.mode == Mode.TRIPPED:
             return Exit.FINISHED
         if header.tick >= until:
             return Exit.PAUSED
@@ -76,8 +84,8 @@ def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) ->
         start = lateness = skipped = 0
         paced = header.spin_ns > 0
         if paced:
-            start, lateness, skipped = _keep_time(header, port)
-            if header.stop or header.tick + skipped >= header.end_tick:
+            start, lateness, skipped = _keep_time(shared, port)
+            if _must_stop(shared) or header.tick + skipped >= header.end_tick:
                 return Exit.FINISHED
         lost = call(port.read, (port.context, skipped, address_of(port.inputs)))
         if lost < 0:

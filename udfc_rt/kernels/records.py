@@ -7,6 +7,8 @@ import numpy as np
 
 from udfc_rt.arrays import Floats, Records
 
+NEVER = 1 << 62
+"""A tick that is never reached."""
 MAX_MODULATION_TERMS = 6
 MAX_READ_HARMONICS = 3
 MAX_OUTPUT_HARMONICS = 6
@@ -42,6 +44,7 @@ class Trip(IntEnum):
     GAP = 6
     CLAMPED = 7
     STALLS = 8
+    UNATTENDED = 9
 
 
 class Happening(IntEnum):
@@ -58,6 +61,7 @@ class Command(IntEnum):
     DISENGAGE = 3
     RESET = 4
     PLAY = 5
+    SCHEDULE = 6
 
 
 class Exit(IntEnum):
@@ -106,14 +110,6 @@ GUARD_STATE = record(
     "window railed still frozen stalled_at",
 )
 
-# The owner writes the last line of integers, and the loop's side writes the rest.
-HEADER = record(
-    "dt tick_ns",
-    "tick written beat mode missed events_written acknowledged acknowledged_tick accepted "
-    "spin_ns timed origin_ns probe_start probe_end probe_hold engage_tick end_tick "
-    "stalls resuming last_read_ns device_waits priority_dropped device_touched closing "
-    "stop stop_on_trip recorded hold_tick requested command play_steps play_hold",
-)
 TICK = record(integers="tick", lateness=np.float32, busy=np.float32)
 SAMPLE = record("s r w tau")
 EVENT = record("value", "tick kind trip channel")
@@ -133,9 +129,10 @@ class Guard(NamedTuple):
 
 
 class Shared(NamedTuple):
-    """What the loop shares with its owner."""
+    """What the loop shares with its owner. The owner writes `orders`, `staged` and `probe`."""
 
     header: Records
+    orders: Records
     staged: Records
     events: Records
     probe: Floats

@@ -1,9 +1,10 @@
 """The entry point for a loop that is not ours."""
 
 from udfc_rt.arrays import Floats, Records
+from udfc_rt.kernels.commands import obey
 from udfc_rt.kernels.jit import kernel
 from udfc_rt.kernels.records import Guard, Law, Shared
-from udfc_rt.kernels.tick import obey, process
+from udfc_rt.kernels.tick import process
 
 
 @kernel
@@ -12,7 +13,7 @@ def step_rows(
 ) -> None:
     """One tick for each row of `inputs`."""
     header: Records = shared.header[0]
-    if header.requested != header.acknowledged:
+    if shared.orders[0].requested != header.acknowledged:
         obey(shared, law, guard)
     for row in range(len(inputs)):
         header.tick += missed

@@ -2,6 +2,7 @@
 
 from udfc_rt.arrays import Floats, Record
 from udfc_rt.kernels import law as control_law
+from udfc_rt.kernels.commands import follow_schedule, stand_down
 from udfc_rt.kernels.guard import (
     charge_stall,
     check_input,
@@ -10,9 +11,9 @@ from udfc_rt.kernels.guard import (
     limit_output,
     make_safe,
 )
-from udfc_rt.kernels.jit import inline, kernel
+from udfc_rt.kernels.jit import inline
 from udfc_rt.kernels.pointers import fence
-from udfc_rt.kernels.records import Command, Guard, Happening, Law, Mode, Shared, Trip
+from udfc_rt.kernels.records import Guard, Happening, Law, Mode, Shared, Trip
 
 # Over a stall this long the pair may have gone back to its old lock, and needs a new nudge.
 _FORGETFUL_CYCLES = 50.0
@@ -31,15 +32,6 @@ def _log(shared: Shared, kind: Happening, trip: Trip, channel: int, value: float
 @inline
 def _is_driving(header: Record) -> bool:
     return header.mode == Mode.ENGAGED or header.tick < header.probe_end
-
-
-@inline
-def _stand_down(header: Record, law: Law, mode: Mode) -> None:
-    header.mode = mode.value
-    header.probe_end = 0
-    header.engage_tick = -1
-    header.resuming = 0
-    control_law.restart(law)
 
 
 @inline
@@ -107,6 +99,8 @@ def _control(shared: Shared, law: Law, guard: Guard, inputs: Floats) -> tuple[Tr
             r += shared.probe[(header.tick - header.probe_start) // header.probe_hold, channel]
         if abs(r) > law.settings[channel].trial_limit > 0.0:
             return Trip.RUNAWAY, channel, r
+        if header.tick >= header.rest_from > 0:
+            r = 0.0
         # A test signal may lean on the slew limit for as long as it lasts.
         cycle, shaped = state.tau if engaged else 0.0, law.settings[channel].shaped != 0
         trip = limit_output(limits, watch, r, state.w, cycle)
@@ -124,12 +118,12 @@ def process(shared: Shared, law: Law, guard: Guard, inputs: Floats, missed: int)
     if header.mode == Mode.TRIPPED:
         return
     trip, channel, value = _check_inputs(shared, law, guard, inputs, missed)
+    follow_schedule(header, law)
+    if header.unattended and (header.mode == Mode.ARMING or _is_driving(header)):
+        trip = Trip.UNATTENDED
     if trip == Trip.NONE:
-        if 0 <= header.engage_tick <= header.tick:
-            header.engage_tick = -1
-            header.mode = max(header.mode, Mode.ARMING.value)
         if header.mode == Mode.ARMING and control_law.has_history(law):
-            header.mode = Mode.ENGAGED.value
+            header.mode, header.scheduled = Mode.ENGAGED.value, 0
             if not header.resuming:
                 _log(shared, Happening.ENGAGE, Trip.NONE, 0, 0.0)
             header.resuming = 0
@@ -137,38 +131,6 @@ def process(shared: Shared, law: Law, guard: Guard, inputs: Floats, missed: int)
     if trip != Trip.NONE:
         _log(shared, Happening.TRIP, trip, channel, value)
         fence()
-        _stand_down(header, law, Mode.TRIPPED)
+        stand_down(header, law, Mode.TRIPPED)
         for each in range(len(inputs)):
             make_safe(guard.settings[each], guard.states[each])
-
-
-@kernel
-def obey(shared: Shared, law: Law, guard: Guard) -> None:
-    """Carry out the owner's command, whole, between two ticks."""
-    header = shared.header[0]
-    fence()
-    tripped = header.mode == Mode.TRIPPED
-    header.accepted = 1
-    if header.command == Command.APPLY:
-        if control_law.apply_settings(law, shared.staged) and header.mode == Mode.ENGAGED:
-            header.mode = Mode.ARMING.value
-    elif header.command == Command.RESET:
-        if tripped:
-            header.mode = Mode.WATCHING.value
-            for state in guard.states:
-                state.railed = state.still = state.frozen = state.window = 0
-                state.stalled = 0.0
-    elif header.command == Command.DISENGAGE:
-        if not tripped:
-            _stand_down(header, law, Mode.WATCHING)
-    elif tripped:
-        header.accepted = 0
-    elif header.command == Command.ENGAGE:
-        header.engage_tick = -1
-        header.mode = max(header.mode, Mode.ARMING.value)
-    else:
-        header.probe_start, header.probe_hold = header.tick, header.play_hold
-        header.probe_end = header.tick + header.play_steps * header.play_hold
-    header.acknowledged_tick = header.tick
-    fence()
-    header.acknowledged += 1

@@ -1,1 +1,1 @@
-"""Running the loop: the engine, the process around it, and its owner."""
+"""The real-time loop, on either side of a process boundary. docs/architecture.md has the plan."""

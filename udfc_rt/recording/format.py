@@ -23,6 +23,8 @@ EVENT = np.dtype(
 
 
 class Event(NamedTuple):
+    """A line of the event log. docs/recordings.md lists the kinds."""
+
     t: float
     kind: str
     origin: str

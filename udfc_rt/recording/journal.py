@@ -7,6 +7,7 @@ and which is the only step that needs space, and then overwrites the old parts.
 
 import io
 import os
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,24 @@ class Journal(io.RawIOBase):
         for offset, data in sorted(self._overwrites, key=lambda overwrite: overwrite[0] != 0):
             self._put(offset, data)
         self._committed, self._growth, self._overwrites = self._size, bytearray(), []
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    def is_intact(self) -> bool:
+        """Whether the file still ends where the last commit left it."""
+        return self._file.seek(0, os.SEEK_END) == self._committed
+
+    def copy_to(self, path: Path) -> None:
+        """Copy what is committed to a new file. This works even if ours has been deleted."""
+        self._file.seek(0)
+        copy = path.open("xb")
+        try:
+            with copy:
+                shutil.copyfileobj(self._file, copy)
+        except OSError:
+            path.unlink(missing_ok=True)
+            raise
 
     def _put(self, offset: int, data: bytes | bytearray) -> None:
         self._file.seek(offset)

@@ -16,10 +16,13 @@ from udfc_rt.recording.format import FORMAT_NAME, FORMAT_VERSION, SIGNALS, TIMIN
 
 _LOAD_LIMIT_BYTES = 8 << 30
 _BLOCK_VALUES = 1 << 20
+_BLOCK_EVENTS = 4096  # each takes a kilobyte until it is decoded
 
 
 @dataclass(frozen=True)
 class Recording:
+    """What `load` returns. `t` has one value a row, and `s`, `r`, `w` and `tau` one a channel."""
+
     t: Floats
     s: Floats
     r: Floats
@@ -51,9 +54,11 @@ class RecordingFile:
         self.file, self.path = file, path
         self.rows = min(int(file.attrs["rows"]), *(len(file[name]) for name in ("t", *SIGNALS)))
         self.names: list[str] = file["channels"].asstr()[:].tolist()
+        log = file["events"]
         events = [
             Event(float(t), *(text.decode(errors="replace") for text in texts))
-            for t, *texts in file["events"][:].tolist()
+            for start in range(0, len(log), _BLOCK_EVENTS)
+            for t, *texts in log[start : start + _BLOCK_EVENTS].tolist()
         ]
         self.events = sorted((event for event in events if event.kind), key=lambda event: event.t)
 
@@ -87,9 +92,10 @@ def open_recording(path: PathLike) -> Iterator[RecordingFile]:
     if not h5py.is_hdf5(path):
         raise InputError(f"{path} is not an HDF5 file. Give a .h5 file that udfc recorded.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Given a path, HDF5 would lock the file, and refuse one that this process has open already.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             yield RecordingFile(file, path)
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, RuntimeError, OverflowError) as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from error
 
 

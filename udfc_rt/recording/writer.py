@@ -17,6 +17,7 @@ from udfc_rt.config.schema import Config
 from udfc_rt.errors import RecordingError
 from udfc_rt.recording.format import EVENT, FORMAT_NAME, FORMAT_VERSION, SIGNALS, TIMING, Event
 from udfc_rt.recording.journal import Journal
+from udfc_rt.recording.whereabouts import Whereabouts
 
 _COMMIT_S = 0.25
 _COMMIT_BYTES = 1 << 20
@@ -28,6 +29,8 @@ class Writer:
 
     def __init__(self, path: Path, config: Config, overwrite: bool) -> None:
         self.path, self.created = path, False
+        self.lost = False
+        """The file was deleted or replaced. It is still written to, and `close` saves a copy."""
         self._config, self._overwrite = config, overwrite
         self._pending: list[dict[str, Any]] = []
         self._pending_bytes = self._rows = 0
@@ -54,7 +57,19 @@ class Writer:
                 self._file.attrs.modify("complete", 1)
                 self._file.close()
                 self._journal.commit()
+                copy = self._whereabouts.recover() if self.lost else None
                 self._journal.close()
+            if self.lost:
+                self._report_loss(copy)
+
+    def _report_loss(self, copy: Path | None) -> None:
+        gone = f"{self.path} was deleted or replaced during the run, so the run was stopped safely."
+        self.path, self.created = copy or self.path, copy is not None
+        raise RecordingError(
+            f"{gone} All {self._rows:,} samples were saved as {copy}."
+            if copy
+            else f"{gone} No folder would take a copy, so its samples are lost."
+        )
 
     def _decimated(self, ticks: Records, values: Records) -> dict[str, Any]:
         rows: Any = slice(None)
@@ -75,6 +90,12 @@ class Writer:
         with self._failing_safely():
             if not self.created:
                 self._create()
+            elif not self._journal.is_intact():
+                self._abandon()
+                raise RecordingError(
+                    f"Another program wrote over {self.path} during the run, so the run was "
+                    "stopped safely and its samples are lost. Record under a name of its own."
+                )
             for name in self._pending[0] if self._pending else ():
                 _extend(self._datasets[name], np.concatenate([p[name] for p in self._pending]))
             if self._events:
@@ -90,10 +111,17 @@ class Writer:
             self._journal.commit()
         self._pending, self._pending_bytes, self._events = [], 0, []
         self._committed_at = time.perf_counter()
+        place = self._whereabouts.find()
+        self.path, self.lost = place or self.path, place is None
 
     def _create(self) -> None:
         config = self._config
+        if self._overwrite and self.path.is_file():
+            # A new file leaves the old one whole for whoever has it open, as a run elsewhere may.
+            with contextlib.suppress(OSError):
+                self.path.resolve().unlink()
         self._journal = Journal(self.path, "w+b" if self._overwrite else "x+b")
+        self._whereabouts = Whereabouts(self._journal, self.path)
         self.created = True
         # No chunk cache: only the new rows of a chunk are written, and memory stays flat.
         self._file = file = h5py.File(self._journal, "w", libver="earliest", rdcc_nbytes=0)
@@ -126,18 +154,22 @@ class Writer:
             dataset.attrs["units"] = units
         return dataset
 
+    def _abandon(self) -> None:
+        self._file.close()
+        self._journal.close()
+        self.created = False
+
     @contextlib.contextmanager
     def _failing_safely(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             if self.created:
-                self._file.close()
-                self._journal.close()
-            if self.created and not self._rows:
-                self.created = False
+                self._abandon()
                 with contextlib.suppress(OSError):
-                    self.path.unlink()
+                    if not self._rows:
+                        self.path.unlink()
+                    self.created = self.path.exists()
             full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None))
             cause = "the disk is full" if full else error.strerror or str(error)
             raise RecordingError(

@@ -20,6 +20,9 @@ class Idle:
     clocked = False
     native_calls = NativeCalls(_read.address, _write.address, 0)
 
+    def __init__(self, check_id: int) -> None:
+        """The id makes this another device than that of any other check that is running."""
+
     def open(self, rate_hz: float) -> None:
         """Nothing to open."""
 

@@ -7,9 +7,9 @@ import numpy as np
 from udfc_rt.config.derived import output_reach
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import DeviceError, InputError
-from udfc_rt.loop.bench import Bench
-from udfc_rt.loop.changes import watching_only
-from udfc_rt.loop.ring import Samples
+from udfc_rt.experiment.bench import Bench
+from udfc_rt.loop.owner.changes import watching_only
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.progress import Progress
 
 _STEPS, _HOLD = 200, 4

@@ -11,7 +11,7 @@ from udfc_rt.config.tables import GuardSettings
 from udfc_rt.errors import InputError
 from udfc_rt.progress import Progress, silent
 from udfc_rt.rig_check.loopback import Loopback, loop_back
-from udfc_rt.rig_check.timing import Timing, idle_config, time_loop
+from udfc_rt.rig_check.timing import Timing, idle_config, time_loop, try_simulation
 from udfc_rt.text import table
 
 _RATES_HZ = (1e3, 1e4, 1e5)
@@ -74,8 +74,10 @@ def check(
     checked = None if config is None else load_config(config)
     looped = loop_back(checked, progress) if checked and loopback else []
     device = None
-    if checked and checked.device.wall_speed() is not None:
+    if checked and checked.device.timekeeping.speed is not None:
         device = time_loop(checked, seconds, "Timing the device", progress)
+    elif checked:
+        try_simulation(checked, progress)
     computer = [
         time_loop(idle_config(rate), seconds, f"Timing this computer at {rate:.0f} Hz", progress)
         for rate in _RATES_HZ
@@ -110,7 +112,7 @@ def judge(computer: list[Timing], device: Timing | None, config: Config | None) 
     if config and device:
         advice += device.notes + _device_advice(config, device, min(by_rate, by_stall))
     elif config:
-        advice.append("The config's simulation runs flat out, so it has no timing to check.")
+        advice.append("The config's simulation works. It runs flat out, so it has no timing.")
     return CheckReport(computer, device, rate, min(by_rate, by_stall), advice)
 
 
@@ -132,7 +134,10 @@ def _device_advice(config: Config, device: Timing, frequency_hz: float) -> list[
             line += " It does not move: check its wiring."
         elif low <= rails[0] or high >= rails[1]:
             line += " It reaches its rail: lower its gain."
-        if delay_range(config, index)[1] / (config.device.wall_speed() or 1.0) * frequency_hz < 1.0:
+        if (
+            delay_range(config, index)[1] / (config.device.timekeeping.speed or 1.0) * frequency_hz
+            < 1.0
+        ):
             line += " Its τ is too short for this set-up." if index in config.controls else ""
         advice.append(line)
     return advice

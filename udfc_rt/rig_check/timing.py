@@ -1,5 +1,7 @@
 """Timing a loop that drives nothing."""
 
+import os
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +9,11 @@ import numpy as np
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.reading import load_config
 from udfc_rt.config.schema import Config
-from udfc_rt.errors import DeviceError
-from udfc_rt.loop.changes import watching_only
-from udfc_rt.loop.experiment import Experiment
-from udfc_rt.loop.history import Percentiles
-from udfc_rt.loop.ring import Samples
+from udfc_rt.experiment.running import new_session
+from udfc_rt.loop.owner.changes import watching_only
+from udfc_rt.loop.owner.history import Percentiles
+from udfc_rt.loop.owner.session import Options, Session
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.progress import Progress
 
 MOST_MISSED = 1e-3
@@ -40,13 +42,41 @@ class Timing:
 
 
 def idle_config(rate_hz: float) -> Config:
-    device = {"kind": "plugin", "target": "udfc_rt.rig_check.idle:Idle"}
+    device: dict[str, object] = {"kind": "plugin", "target": "udfc_rt.rig_check.idle:Idle"}
+    device["options"] = {"check_id": os.getpid()}
     return load_config({"loop": {"rate_hz": rate_hz}, "device": device, "channel": [{}, {}]})
+
+
+def try_simulation(config: Config, progress: Progress) -> None:
+    """Run a flat-out simulation for a few ticks, and raise if it cannot be run."""
+    progress("Trying the simulation", None)
+    _watch(config, _FEWEST_TICKS / config.loop.rate_hz, None, lambda _: None)
+
+
+def _watch(
+    config: Config,
+    duration: float,
+    listener: Callable[[Samples], None] | None,
+    report: Callable[[float], None],
+) -> Session:
+    """Returns the session once it has ended well."""
+    watching = with_values(watching_only(config), {"loop.duration_s": duration})
+    session = new_session(watching, Options(stop_on_trip=True, listener=listener))
+    try:
+        session.start()
+        while not session.await_end(0.1):
+            report(session.status().t / duration)
+    finally:
+        if not (ending := session.end()).safe:
+            raise ending.as_error()
+    if ending.signal or ending.message:
+        raise ending.as_error()
+    return session
 
 
 def time_loop(config: Config, seconds: float, label: str, progress: Progress) -> Timing:
     """Run the config's device with its outputs at their safe values."""
-    speed = config.device.wall_speed() or 1.0
+    speed = config.device.timekeeping.speed or 1.0
     duration = max(seconds * speed, _FEWEST_TICKS / config.loop.rate_hz)
     lows, highs, steps = [], [], [0.0]
     last = [0.0]
@@ -58,21 +88,15 @@ def time_loop(config: Config, seconds: float, label: str, progress: Progress) ->
         last[0] = samples.t[-1]
 
     progress(label, 0.0)
-    experiment = Experiment(with_values(watching_only(config), {"loop.duration_s": duration}))
-    experiment._options["listener"] = watch
-    with experiment:
-        while (status := experiment.wait(0.1 * speed)).state == "watching":
-            progress(label, status.t / duration)
-    summary = experiment.stop()
-    if summary.fault:
-        raise DeviceError(summary.fault)
+    session = _watch(config, duration, watch, lambda done: progress(label, done))
+    status, summary = session.status(), session.stop()
     rate_hz = status.rate_hz * speed
     return Timing(
         rate_hz=rate_hz,
         ticks=summary.ticks,
         missed_ticks=summary.missed_ticks,
         lateness_s=status.lateness_s,
-        busy_s=experiment._session.collector.busy.percentiles(),
+        busy_s=session.busy_s(),
         longest_stall_s=max(status.lateness_s.worst, float(max(steps)) / speed - 1.0 / rate_hz),
         realtime=summary.realtime,
         notes=status.notes,

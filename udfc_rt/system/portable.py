@@ -4,6 +4,7 @@ import _thread
 import contextlib
 import ctypes
 import mmap
+import os
 import select
 import signal
 import socket
@@ -22,6 +23,8 @@ STOP_SIGNALS = tuple(
     if hasattr(signal, name)
 )
 INTERRUPT_SIGNAL = signal.SIGABRT
+# On Windows nobody else can read a locked byte, so the lock lies far beyond the file's text.
+_LOCKED_BYTE = 1 << 20
 
 # Sleeps overshoot by up to a millisecond here, so the loop spins for longer.
 SPIN_NS = 2_000_000
@@ -71,6 +74,29 @@ def child_options(token: Any) -> dict[str, Any]:
     """Popen's arguments for a child that outlives its parent's console and can open `token`."""
     flags = ("CREATE_NEW_PROCESS_GROUP", "CREATE_NO_WINDOW")
     return {"creationflags": sum(getattr(subprocess, name, 0) for name in flags)}
+
+
+def try_lock(descriptor: int) -> bool:
+    """Lock an open file until it is closed or this process ends. False if another holds it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+            os.lseek(descriptor, 0, os.SEEK_SET)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+def path_of(descriptor: int) -> Path | None:
+    """Where an open file has been moved to, if the system can tell."""
+    return None
 
 
 def parent_id() -> int:

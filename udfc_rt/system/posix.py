@@ -12,6 +12,7 @@ import tempfile
 import threading
 import tty
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from udfc_rt.system import portable
@@ -24,6 +25,7 @@ _PR_SET_TIMERSLACK = 29
 STOP_SIGNALS = portable.STOP_SIGNALS
 INTERRUPT_SIGNAL = signal.SIGUSR1
 SPIN_NS = 300_000 if _LINUX else portable.SPIN_NS
+try_lock = portable.try_lock
 
 
 def clock() -> tuple[int, int]:
@@ -51,6 +53,12 @@ def open_shared_memory(token: Any, size: int) -> mmap.mmap:
 
 def child_options(token: Any) -> dict[str, Any]:
     return {"start_new_session": True, "pass_fds": () if token is None else (token,)}
+
+
+def path_of(descriptor: int) -> Path | None:
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/self/fd/{descriptor}").readlink()
+    return None
 
 
 def parent_id() -> int:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from udfc_rt.arrays import Floats, Records
+from udfc_rt.config.reading import config_without_device
 from udfc_rt.config.tables import Control
-from udfc_rt.control.controller import config_without_device
 from udfc_rt.control.settings import law_settings, make_law
 from udfc_rt.errors import InputError
 from udfc_rt.kernels.jit import compiled

@@ -7,7 +7,7 @@ import numpy as np
 
 from udfc_rt.arrays import Flags
 from udfc_rt.config.schema import Config
-from udfc_rt.loop.ring import Samples
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.demodulation import Reading, read_cycles
 from udfc_rt.tuning.identify import CLEAR_EVIDENCE, WORST_ERROR, Identified, identify
 from udfc_rt.tuning.latency import Latency, measure_latency, rough_delay

@@ -7,9 +7,9 @@ import numpy as np
 from udfc_rt.arrays import Floats
 from udfc_rt.config.derived import output_room
 from udfc_rt.config.editing import with_values
-from udfc_rt.loop.bench import Bench
-from udfc_rt.loop.plan import PROBE_ROWS
-from udfc_rt.loop.ring import Samples
+from udfc_rt.experiment.bench import Bench
+from udfc_rt.loop.shared.plan import PROBE_ROWS
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.demodulation import Reading, read_cycles
 from udfc_rt.progress import Progress
 from udfc_rt.tuning.fitting import Fits, fit_all, require_response

@@ -15,7 +15,7 @@ def stall_budget(config: Config, period: float) -> dict[str, float]:
     """The key that lets a run ride out stalls, unless the config has its own."""
     if "stall_budget_cycles" in config.guard.model_fields_set:
         return {}
-    speed = config.device.wall_speed() or 0.0
+    speed = config.device.timekeeping.speed or 0.0
     cycles = max(_STALL_CYCLES, _STALL_S * speed / period)
     return {"guard.stall_budget_cycles": _rounded_up(cycles)}
 
@@ -41,7 +41,7 @@ def schedule(
     least, most = (cycles * (1.0 + latency / 4.0) for cycles in _CYCLES_TO_FLIP)
     cycles = min(max(_TIME_CONSTANTS / max(flip_rate, 1e-9), least), most)
     enough = _rounded_up(start + cycles * period)
-    endless = loop.duration_s is None and config.device.wall_speed() is not None
+    endless = loop.duration_s is None and config.device.timekeeping.speed is not None
     if not endless and (loop.duration_s or 0.0) < enough:
         values["loop.duration_s"] = enough
         notes.append(

@@ -11,9 +11,9 @@ from udfc_rt.config.schema import Config
 from udfc_rt.config.tables import Control
 from udfc_rt.control.saturation import saturated_shares
 from udfc_rt.control.shapes import cosines_and_sines, on_cycle
+from udfc_rt.experiment.bench import Bench
 from udfc_rt.kernels.records import Trip
-from udfc_rt.loop.bench import Bench
-from udfc_rt.loop.ring import Samples
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.demodulation import Reading
 from udfc_rt.progress import Progress
 from udfc_rt.theory.design import as_table, share_delay

@@ -12,9 +12,9 @@ from udfc_rt.config.messages import suggest
 from udfc_rt.config.reading import ConfigSource, load_config
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
+from udfc_rt.experiment.bench import Bench
 from udfc_rt.files import PathLike
-from udfc_rt.loop.bench import Bench
-from udfc_rt.loop.changes import watching_only
+from udfc_rt.loop.owner.changes import watching_only
 from udfc_rt.progress import Progress, silent
 from udfc_rt.text import table
 from udfc_rt.theory.design import require_alpha, require_law

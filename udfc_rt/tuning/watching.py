@@ -3,8 +3,8 @@
 import numpy as np
 
 from udfc_rt.arrays import Floats
-from udfc_rt.loop.bench import Bench
-from udfc_rt.loop.ring import Samples
+from udfc_rt.experiment.bench import Bench
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.demodulation import Reading, read_cycles
 from udfc_rt.measure.period import estimate_period
 from udfc_rt.progress import Progress

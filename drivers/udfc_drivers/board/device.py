@@ -19,7 +19,7 @@ _MOST_LATE_SHARE = 0.5
 
 
 class SerialBoard:
-    clocked = True
+    clocked, simulated = True, False
 
     def __init__(self, config: Config, settings: SerialSettings) -> None:
         self.missed_samples = 0

@@ -6,7 +6,7 @@ from typing import Any
 from udfc_drivers.board.settings import SerialSettings
 from udfc_rt.config.schema import Config
 from udfc_rt.contract import Device
-from udfc_rt.devices.plugin import hardware_template
+from udfc_rt.plugin.kind import hardware_template
 
 
 class SerialKind(SerialSettings):

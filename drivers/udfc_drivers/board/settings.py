@@ -1,5 +1,7 @@
 """The keys of a serial board."""
 
+from pathlib import Path
+
 from udfc_drivers.board.protocol import BAUD
 from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
@@ -33,3 +35,8 @@ class SerialSettings(DeviceSettings):
                 "input, which must cover the USB round trip. Set it to at least "
                 f"{int(0.01 * config.loop.rate_hz) + 2}"
             )
+
+    def equipment(self, config: Config) -> list[str]:
+        # On Linux one port has several names, which are links to it.
+        port = Path(self.port).resolve() if self.port.startswith("/") else self.port.upper()
+        return [f"serial {port}"]

@@ -26,6 +26,8 @@ _TERMINALS = {
 
 
 class NiDevice:
+    simulated = False
+
     def __init__(self, config: Config, settings: NiSettings) -> None:
         self._config, self._settings = config, settings
         self._driven = np.flatnonzero([bool(name) for name in settings.outputs]).astype(np.int64)

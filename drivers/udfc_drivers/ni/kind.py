@@ -6,8 +6,8 @@ from typing import Any
 from udfc_drivers.ni.settings import NiSettings
 from udfc_rt.config.schema import Config
 from udfc_rt.contract import Device
-from udfc_rt.devices.plugin import hardware_template
 from udfc_rt.errors import InputError
+from udfc_rt.plugin.kind import hardware_template
 
 
 class NiKind(NiSettings):

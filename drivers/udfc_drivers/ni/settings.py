@@ -34,6 +34,10 @@ class NiSettings(DeviceSettings):
                     "output_limits_v. Give both"
                 )
 
+    def equipment(self, config: Config) -> list[str]:
+        driven = filter(None, [*self.outputs, self.enable_line])
+        return [f"ni {name.lower().lstrip('/')}" for name in driven]
+
     def sets_latency(self) -> bool:
         return False
 

@@ -11,8 +11,8 @@ from udfc_rt.arrays import Floats
 from udfc_rt.config.reading import load_config
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import UdfcError
-from udfc_rt.loop.headless import run
-from udfc_rt.loop.summary import Summary
+from udfc_rt.experiment.headless import run
+from udfc_rt.loop.owner.summary import Summary
 from udfc_rt.measure.measurement import Measurement
 from udfc_rt.measure.phase import track_phase, wrap
 from udfc_rt.recording.reader import Recording, load

@@ -1,10 +1,11 @@
 """The keys of a simulated circuit."""
 
 from collections.abc import Callable, MutableMapping
-from typing import Any, ClassVar
+from typing import Any
 
 from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
+from udfc_rt.contract import Timekeeping
 from udfc_rt.errors import InputError
 from udfc_sim.spice.netlist import prepare_netlist
 
@@ -17,8 +18,6 @@ class SpiceSettings(DeviceSettings):
     warm_up_s: float = key("How long the circuit runs free before t = 0.", 0.0, "s", ge=0)
     library: str | None = key("The ngspice shared library, if it is not found by itself.", None)
 
-    simulated: ClassVar[bool] = True
-
     def check(self, config: Config) -> None:
         self.check_wiring(config, self.inputs, self.outputs)
         try:
@@ -29,8 +28,9 @@ class SpiceSettings(DeviceSettings):
     def drives(self, channel: int) -> bool:
         return bool(self.outputs[channel])
 
-    def wall_speed(self) -> None:
-        return None
+    @property
+    def timekeeping(self) -> Timekeeping:
+        return Timekeeping(simulated=True, speed=None)
 
     @classmethod
     def move_paths(cls, table: MutableMapping[str, Any], move: Callable[[str], str]) -> None:

@@ -1,0 +1,111 @@
+"""Seeded faults at random moments in real processes, judged by the device's own record. POSIX only.
+
+python benchmarks/faults.py [count] [first seed]
+"""
+
+import collections
+import contextlib
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
+
+import numpy as np
+from common import finish, report
+
+from tests.faults import PHASES, Fault, Result, Trial, draw
+from tests.support import eventually
+from udfc_rt.cli.main import main
+
+SIDE_BY_SIDE = 4
+# Each `udfc` starts from a copy of one process that has its libraries loaded, which halves the time.
+CONTEXT = multiprocessing.get_context("forkserver")
+CONTEXT.set_forkserver_preload(
+    ["udfc_rt.tuning.tuner", "udfc_rt.experiment.headless", "scipy.linalg"]
+)
+
+
+def udfc(arguments: list[str], pipe: Connection) -> None:
+    for descriptor in (1, 2):
+        os.dup2(pipe.fileno(), descriptor)
+    sys.argv = ["udfc", *arguments]
+    main()
+
+
+class Command:
+    """As much of subprocess.Popen as a trial needs."""
+
+    starting = threading.Lock()
+
+    def __init__(self, *arguments: object) -> None:
+        with self.starting:
+            self._output, theirs = CONTEXT.Pipe(duplex=False)
+            self._process = CONTEXT.Process(target=udfc, args=([*map(str, arguments)], theirs))
+            self._process.start()
+            theirs.close()
+        self.pid = self._process.pid
+
+    def poll(self) -> int | None:
+        with self.starting:
+            return self._process.exitcode
+
+    returncode = property(poll)
+
+    def send_signal(self, number: int) -> None:
+        if self.poll() is None:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(self.pid, number)
+
+    def kill(self) -> None:
+        self.send_signal(signal.SIGKILL)
+
+    def communicate(self, timeout: float | None = None) -> tuple[str, str]:
+        text = b""
+        while self._output.poll(timeout):
+            if not (more := os.read(self._output.fileno(), 1 << 16)):
+                eventually(lambda: self.poll() is not None)
+                return "", text.decode(errors="replace")
+            text += more
+        raise subprocess.TimeoutExpired("udfc", timeout)
+
+
+def attempt(seed: int) -> tuple[Fault, Result]:
+    with tempfile.TemporaryDirectory() as folder:
+        fault = draw(seed)
+        result = Trial(fault, folder, Command).run()
+    if result.problem and fault.target != "both":
+        print(f"seed {seed}: {fault}: {result}", flush=True)
+    return fault, result
+
+
+def family(fault: Fault) -> str:
+    if fault.kind.startswith("SIG"):
+        names = {"SIGKILL": "killed", "SIGSEGV": "killed", "SIGSTOP": "suspended"}
+        return f"{fault.target} {names.get(fault.kind, 'asked to stop')}"
+    names = {"crash": "crashes", "hang": "hangs"}
+    names |= dict.fromkeys(("stubborn-hang", "frozen"), "hangs and cannot be interrupted")
+    return f"device {names.get(fault.kind, 'raises an error')}"
+
+
+if __name__ == "__main__":
+    count, first = (int(each) for each in [*sys.argv[1:], *("1000", "0")[len(sys.argv) - 1 :]])
+    with ThreadPoolExecutor(SIDE_BY_SIDE) as pool:
+        trials = list(pool.map(attempt, range(first, first + count)))
+    phases = collections.Counter(fault.phase for fault, _ in trials)
+    report(", ".join(f"{phases[phase]} while {phase}" for phase in PHASES))
+    for name in sorted({family(fault) for fault, _ in trials}):
+        results = [result for fault, result in trials if family(fault) == name]
+        bad = sum(result.problem is not None for result in results)
+        delays = [result.delay_s for result in results if result.delay_s] or [0.0]
+        statuses = sorted({result.status for result in results})
+        report(
+            f"{name}: {bad} of {len(results)} unsafe; safe after {np.median(delays):.2f} s, at "
+            f"worst {max(delays):.2f} s; exit statuses {statuses}",
+            None if name == "both killed" else not bad,
+        )
+    finish()

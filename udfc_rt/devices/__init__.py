@@ -1,1 +1,0 @@
-"""The device contract, and plug-in devices."""

@@ -1,0 +1,117 @@
+"""An experiment for measuring a rig: it plays test signals, and hands back what was seen."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from udfc_rt.arrays import Floats
+from udfc_rt.config.editing import KeyPath
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import UdfcError
+from udfc_rt.experiment.interactive import Experiment
+from udfc_rt.files import PathLike
+from udfc_rt.kernels.records import Trip
+from udfc_rt.loop.owner.commander import Revision
+from udfc_rt.loop.owner.history import join
+from udfc_rt.loop.owner.status import Status
+from udfc_rt.loop.shared.plan import ticks
+from udfc_rt.loop.shared.ring import Samples
+
+_PIECES = 16
+
+
+class Bench(Experiment):
+    """It keeps every sample until `forget`, so it is for runs of bounded length."""
+
+    def __init__(
+        self,
+        config: Config,
+        out: PathLike | None,
+        overwrite: bool,
+        origin: str,
+        delay_rows: int = 0,
+    ) -> None:
+        super().__init__(config, out, overwrite=overwrite, stepped=True, origin=origin)
+        self._options = replace(self._options, listener=self._keep, delay_rows=delay_rows)
+        self._lock = threading.Lock()
+        self.spent_s = 0.0
+        """The time asked for with `run_for`. A real rig also runs on between those calls."""
+        self.forget()
+
+    def __exit__(self, *exception: object) -> None:
+        """Its users see no summary, so an ending that they must know of is raised."""
+        # A command that found the loop stopped says less than the reason why it stopped.
+        cut_short = self._session.has_ended and isinstance(exception[1], UdfcError)
+        ending = self._session.end()
+        if cut_short or not ending.safe:
+            raise ending.as_error()
+
+    @property
+    def rate_hz(self) -> float:
+        return self._session.rate_hz
+
+    @property
+    def last_trip(self) -> tuple[Trip, int]:
+        """Its kind and its channel."""
+        return self._session.last_trip
+
+    def forget(self, average: int = 1) -> None:
+        """Drop what was kept, and from now on keep the mean of each `average` ticks."""
+        with self._lock:
+            self._average = average
+            self._kept: list[Samples] = []
+            self._rest: list[Samples] = []
+
+    def _keep(self, samples: Samples) -> None:
+        with self._lock:
+            if self._average > 1:
+                samples = join([*self._rest, samples], samples.s.shape[1])
+                whole = len(samples.t) - len(samples.t) % self._average
+                self._rest = [samples.part(slice(whole, None))]
+                columns = samples.t, samples.s, samples.r, samples.w, samples.tau
+                blocks = (x[:whole].reshape(-1, self._average, *x.shape[1:]) for x in columns)
+                t, s, r, w, tau = (block.mean(axis=1) for block in blocks)
+                samples = Samples(t, s, r, w, tau)
+            self._kept.append(samples)
+
+    def since(self, start_s: float) -> Samples:
+        self._session.await_tick(self._session.tick)
+        with self._lock:
+            seen = join(self._kept, len(self.config.channel))
+            self._kept = [seen]
+        return seen.part(slice(seen.t.searchsorted(start_s - 0.5 / self.rate_hz), None))
+
+    def run_for(self, seconds: float, report: Callable[[float], None]) -> Status:
+        """The end of the loop raises. A trip cuts it short."""
+        session = self._session
+        start, count = session.tick, max(ticks(seconds, self.rate_hz), 1)
+        # A simulation is looked at only at set ticks, so that its runs repeat.
+        pieces = _PIECES if session.pauses else 1
+        for piece in range(1, pieces + 1):
+            target = start + count * piece // pieces
+            session.run_to(target)
+            report(min(max(session.tick - start, 0) / count, 1.0))
+            while not session.await_tick(target, timeout_s=0.1):
+                report(min((session.tick - start) / count, 1.0))
+                if not session.pauses and session.status().fault:
+                    break
+            status = session.status()
+            if status.state == "stopped":
+                raise session.end().as_error()
+            if status.fault:
+                break
+        self.spent_s += (min(session.tick, target) - start) / self.rate_hz
+        return status
+
+    def play(self, steps: Floats, hold: int) -> float:
+        """Returns the time at which it began."""
+        return self._session.commands.play(steps, hold, self._origin)
+
+    def try_out(self, config: Config, limits_v: Sequence[float]) -> None:
+        """Put a config in force, τ and latency included, and trip on any |r| over these limits."""
+        given: list[KeyPath] = [("channel", index, "control", "tau") for index in config.controls]
+        given += [("loop", "latency_samples"), ("loop", "extra_latency_samples")]
+        revision = Revision(config, given, np.array(limits_v))
+        self._session.commands.revise(lambda _: revision, self._origin)

@@ -1,0 +1,59 @@
+"""The loops that this process has started, so that none is ever out of reach."""
+
+import atexit
+import sys
+from typing import Any
+
+from udfc_rt.config.schema import Config
+from udfc_rt.files import require_writable
+from udfc_rt.loop.in_thread import ThreadHost
+from udfc_rt.loop.owner.process_host import ProcessHost
+from udfc_rt.loop.owner.session import Options, Session
+from udfc_rt.loop.owner.summary import Summary
+from udfc_rt.loop.shared.plan import plan_loop
+
+_sessions: set[Session] = set()
+
+
+def new_session(config: Config, options: Options) -> Session:
+    """One that is ready to start."""
+    if options.path:
+        require_writable(options.path, options.overwrite)
+    host = ProcessHost if config.device.needs_process() else ThreadHost
+    session = Session(config, host(config, plan_loop(config, options.delay_rows)), options)
+    _sessions.difference_update([each for each in _sessions.copy() if each.ending])
+    _sessions.add(session)
+    _watch_for_interrupted_cells()
+    return session
+
+
+def stop_all() -> list[Summary]:
+    """Stop every loop that this script or notebook started and that still runs."""
+    return [session.stop() for session in _request_stops()]
+
+
+def _request_stops() -> list[Session]:
+    running = [session for session in _sessions.copy() if not session.ending]
+    for session in running:
+        session.request_stop()
+    return running
+
+
+@atexit.register
+def _stop_at_exit() -> None:
+    for session in _request_stops():
+        session.end()
+
+
+def _watch_for_interrupted_cells() -> None:
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    if shell and _after_cell not in shell.events.callbacks["post_run_cell"]:
+        shell.events.register("post_run_cell", _after_cell)
+
+
+def _after_cell(result: Any) -> None:
+    """An interrupt ends a script, and its loops with it. A notebook lives on, so they disengage."""
+    if isinstance(getattr(result, "error_in_exec", None), KeyboardInterrupt):
+        for session in _sessions.copy():
+            if not (session.ending or session.simulated) and session.interrupt():
+                print("udfc-rt disengaged after the interrupt. engage() resumes.", file=sys.stderr)

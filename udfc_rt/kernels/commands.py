@@ -1,0 +1,90 @@
+"""The owner's commands, carried out between two ticks, and the schedule for engaging."""
+
+import math
+
+from udfc_rt.arrays import Record
+from udfc_rt.kernels import law as control_law
+from udfc_rt.kernels.jit import inline, kernel
+from udfc_rt.kernels.pointers import fence
+from udfc_rt.kernels.records import Command, Guard, Law, Mode, Shared
+
+
+@inline
+def stand_down(header: Record, law: Law, mode: Mode) -> None:
+    """End whatever drives the outputs, or is waiting to."""
+    header.mode = mode.value
+    header.probe_end = header.scheduled = header.resuming = 0
+    control_law.restart(law)
+
+
+@inline
+def _has_come(header: Record, seconds: float) -> bool:
+    return (header.tick + 1e-6) * header.dt >= seconds
+
+
+@inline
+def follow_schedule(header: Record, law: Law) -> None:
+    """Arm at the scheduled time. If τ must be measured first, the owner does that, and arms."""
+    if header.scheduled and header.watch_s == 0.0 and _has_come(header, header.engage_at_s):
+        header.scheduled = control_law.is_active(law)
+        if header.scheduled:
+            header.mode = Mode.ARMING.value
+
+
+@inline
+def _reschedule(header: Record, orders: Record) -> None:
+    # A schedule lasts until the law engages, so it can be withdrawn while history is gathered.
+    if header.scheduled:
+        header.mode = Mode.WATCHING.value
+    header.watch_s = orders.watch_s
+    if orders.engage_at_s >= 0.0:
+        # A config whose time has passed must not engage a loop that was not going to engage.
+        passed = orders.command == Command.APPLY and orders.engage_at_s < header.tick * header.dt
+        wanted = orders.engage_at_s < math.inf and (header.scheduled != 0 or not passed)
+        header.engage_at_s = orders.engage_at_s
+        header.scheduled = wanted and header.mode == Mode.WATCHING
+
+
+@inline
+def _apply(shared: Shared, law: Law) -> None:
+    header = shared.header[0]
+    restarted = control_law.apply_settings(law, shared.staged)
+    if header.mode == Mode.ENGAGED and restarted:
+        header.mode = Mode.ARMING.value
+    if header.mode == Mode.ARMING and not control_law.is_active(law):
+        stand_down(header, law, Mode.WATCHING)
+    _reschedule(header, shared.orders[0])
+    follow_schedule(header, law)
+
+
+@kernel
+def obey(shared: Shared, law: Law, guard: Guard) -> None:
+    """Carry out the command in the mailbox, whole."""
+    header, orders = shared.header[0], shared.orders[0]
+    fence()
+    tripped = header.mode == Mode.TRIPPED
+    header.accepted = 1
+    if orders.command == Command.APPLY:
+        _apply(shared, law)
+    elif orders.command == Command.RESET:
+        if tripped:
+            header.mode = Mode.WATCHING.value
+            for state in guard.states:
+                state.railed = state.still = state.frozen = state.window = 0
+                state.stalled = 0.0
+    elif orders.command == Command.DISENGAGE:
+        if not tripped:
+            stand_down(header, law, Mode.WATCHING)
+    elif tripped:
+        header.accepted = 0
+    elif orders.command == Command.SCHEDULE:
+        _reschedule(header, orders)
+    elif orders.command == Command.ENGAGE:
+        header.scheduled = 0
+        header.mode = max(header.mode, Mode.ARMING.value)
+    else:
+        header.probe_start, header.probe_hold = header.tick, orders.play_hold
+        header.probe_end = header.tick + orders.play_steps * orders.play_hold
+    header.acknowledged_tick = header.tick
+    fence()
+    header.acknowledged += 1

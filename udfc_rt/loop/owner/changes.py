@@ -1,0 +1,90 @@
+"""Checking a change of parameters before the running loop sees it."""
+
+import itertools
+from collections.abc import Collection
+
+import numpy as np
+
+from udfc_rt.arrays import Floats, Records
+from udfc_rt.config.derived import delay_range
+from udfc_rt.config.editing import KeyPath, differences, with_values
+from udfc_rt.config.schema import Config
+from udfc_rt.control.settings import law_settings
+from udfc_rt.errors import InputError
+from udfc_rt.loop.shared.ring import Samples
+from udfc_rt.measure.period import estimate_period
+
+_PERIOD_DRIFT = 1.45
+_MEASURED_CYCLES = 20
+
+
+def watching_only(config: Config) -> Config:
+    """The same rig, with no law and no end."""
+    keys = ("channel.*.control", "loop.engage_at_s", "loop.duration_s")
+    return with_values(config, dict.fromkeys(keys))
+
+
+def stage(
+    old: Config, new: Config, rate_hz: float, delay_rows: int, given: Collection[KeyPath]
+) -> tuple[Records, list[str]]:
+    """The law's new settings, and a line for the log about each key that changes.
+
+    An adaptive τ keeps the value that it has found, unless `tau` changes or is in `given`.
+    """
+    settings, lines = law_settings(new, rate_hz), []
+    for path, before, after in differences(old.model_dump(), new.model_dump()):
+        # The tuner may also give its own word on the latency.
+        if path == ("loop", "engage_at_s") or (path in given and path[0] == "loop"):
+            lines.append(f"loop.{path[1]}: {before} -> {after}")
+            continue
+        if len(path) < 3 or path[0] != "channel" or path[2] != "control":
+            raise InputError(
+                f"{'.'.join(part for part in path if isinstance(part, str))} cannot change while "
+                "the loop runs. Stop, and start again with the new config."
+            )
+        name = ".".join([new.names[int(path[1])], *map(str, path[3:])])
+        lines.append(f"{name}: {before} -> {after}")
+    if settings["rows"].max() > delay_rows:
+        raise InputError(
+            f"That tau does not fit the running delay line, which holds {delay_rows / rate_hz:.3g} "
+            "s. Stop, and start again with the new config."
+        )
+    for index in range(len(settings)):
+        moved = delay_range(old, index)[1] != delay_range(new, index)[1]
+        settings["sets_tau"][index] = moved or ("channel", index, "control", "tau") in given
+    return settings, lines
+
+
+def measured_delays(config: Config, recent: Samples) -> dict[KeyPath, float]:
+    """The period that each channel with `measure_tau` has now, as values for `with_values`."""
+    values: dict[KeyPath, float] = {}
+    for index, control in config.controls.items():
+        if not (control.measure_tau and control.tau):
+            continue
+        rows = _latest_cycles(recent.t, control.tau)
+        near = control.tau / _PERIOD_DRIFT, control.tau * _PERIOD_DRIFT
+        period = estimate_period(recent.t[rows], recent.s[rows, index], near)
+        if period is None:
+            raise InputError(
+                f"Not engaged: input {config.names[index]!r} shows no oscillation with a period "
+                f"near tau = {control.tau:.4g} s. Check the oscillator and its wiring, or run "
+                "`udfc tune` again."
+            )
+        values["channel", index, "control", "tau"] = period
+    return values
+
+
+def _latest_cycles(t: Floats, tau: float) -> slice:
+    """The latest stretch that no stall breaks, if there is one long enough."""
+    ends = [0, *(np.flatnonzero(np.diff(t) > tau / 2) + 1).tolist(), len(t)]
+    whole = [(a, b) for a, b in itertools.pairwise(ends) if b > a and t[b - 1] - t[a] > 4.5 * tau]
+    start, end = whole[-1] if whole else (0, len(t))
+    return slice(
+        max(start, int(t.searchsorted(t[:end].max(initial=0.0) - _MEASURED_CYCLES * tau))), end
+    )
+
+
+def watching_time(config: Config) -> float:
+    """How much signal `measured_delays` needs, in seconds; zero if no τ is to be measured."""
+    taus = [control.tau or 0.0 for control in config.controls.values() if control.measure_tau]
+    return 5.0 * max(taus, default=0.0)

@@ -1,0 +1,161 @@
+"""Takes samples and events from the loop, for the recording and the measurements."""
+
+import collections
+from collections.abc import Callable
+
+import numpy as np
+
+from udfc_rt.config.derived import delay_range
+from udfc_rt.config.schema import Config
+from udfc_rt.control.trips import trip_message
+from udfc_rt.errors import RecordingError
+from udfc_rt.kernels.pointers import barrier
+from udfc_rt.kernels.records import Happening, Shared, Trip
+from udfc_rt.loop.owner.history import Histogram, Tail
+from udfc_rt.loop.owner.tally import Tally, Totals
+from udfc_rt.loop.shared.header import as_owner
+from udfc_rt.loop.shared.ring import Batch, RingReader, Samples
+from udfc_rt.recording.format import Event
+from udfc_rt.recording.writer import Writer
+
+_REMEMBERED_EVENTS = 1000
+_UNMERGED_STALLS = 100
+
+
+class Collector:
+    """One thread calls `collect` and `finish`; any thread may call `log`."""
+
+    def __init__(
+        self,
+        config: Config,
+        shared: Shared,
+        writer: Writer | None,
+        listener: Callable[[Samples], None] | None,
+    ) -> None:
+        self.tail = Tail(len(config.channel))
+        self.before: Samples | None = None
+        """The last cycles before the law first engaged."""
+        self.lateness, self.busy = Histogram(), Histogram()
+        self.events: collections.deque[Event] = collections.deque(maxlen=_REMEMBERED_EVENTS)
+        self.trip: str | None = None
+        self.last_trip = Trip.NONE, 0
+        self.failure: RecordingError | None = None
+        self.next_tick = self.lost = 0
+        self._writer, self._listener = writer, listener
+        self._names, self._shared, self._reader = config.names, shared, RingReader(shared)
+        self._header, self._orders = as_owner(shared)
+        self._unsaved: collections.deque[Event] = collections.deque()
+        self._events_read, self._first_engaged = 0, -1
+        self._gaps, self._losses = Tally(_gap_event), Tally(_loss_event)
+        self._stalls = Tally(_stall_event, _UNMERGED_STALLS)
+        self.follow_cycle(config, config.loop.rate_hz)
+
+    @property
+    def can_record(self) -> bool:
+        return not (self.failure or (self._writer and self._writer.lost))
+
+    def follow_cycle(self, config: Config, rate_hz: float) -> None:
+        longest = max((delay_range(config, index)[1] for index in config.controls), default=0.0)
+        self.tail.set_cycle(longest * rate_hz)
+
+    def log(self, event: Event | None) -> None:
+        if event:
+            self._unsaved.append(event)
+            if event.kind != "gap":
+                self.events.append(event)
+
+    def is_informed(self) -> bool:
+        """Whether `trip` is up to date."""
+        return self._events_read == self._header.events_written
+
+    def collect(self) -> int:
+        """Returns the number of rows taken."""
+        batch = self._reader.read(len(self._shared.ticks) // 8)
+        self._orders.recorded = self._reader.position
+        self._orders.recorder_beat += 1
+        self._read_events()
+        self._note_gaps(batch)
+        if len(batch.ticks):
+            self._measure(batch)
+            if self._listener:
+                self._listener(batch.samples())
+        self._save(batch)
+        if len(batch.ticks):
+            self.next_tick = int(batch.ticks["tick"][-1]) + 1
+        return len(batch.ticks) + batch.lost
+
+    def finish(self, reason: str) -> None:
+        stop = Event(self.next_tick * self._header.dt, "stop", "loop", reason)
+        self._save(self._reader.read(), stop)
+
+    def _read_events(self) -> None:
+        events, written = self._shared.events, self._header.events_written
+        barrier()
+        for number in range(max(self._events_read, written - len(events)), written):
+            event = events[number % len(events)]
+            t = float(event["tick"] * self._header.dt)
+            if event["kind"] == Happening.TRIP:
+                self.trip = trip_message(event, self._names)
+                self.last_trip = Trip(event["trip"]), int(event["channel"])
+                self.log(Event(t, "trip", "guard", self.trip))
+            elif event["kind"] == Happening.STALL:
+                self._stalls.add(Totals(t, 1, float(event["value"]), float(event["value"])))
+                self.log(self._stalls.take())
+            else:
+                self.log(Event(t, "engage", "loop", ""))
+                if self._first_engaged < 0:
+                    self._first_engaged = int(event["tick"])
+        self._events_read = written
+
+    def _measure(self, batch: Batch) -> None:
+        if self._header.timed:
+            self.lateness.add(batch.ticks["lateness"])
+            self.busy.add(batch.ticks["busy"])
+        if self.before is None and 0 <= self._first_engaged <= batch.ticks["tick"][-1]:
+            split = int(batch.ticks["tick"].searchsorted(self._first_engaged))
+            self.tail.add(batch.part(slice(split)))
+            self.before = self.tail.samples()
+            batch = batch.part(slice(split, None))
+        self.tail.add(batch)
+
+    def _note_gaps(self, batch: Batch) -> None:
+        numbers = batch.ticks["tick"]
+        if batch.lost:
+            self.lost += batch.lost
+            self._losses.add(Totals(self.next_tick * batch.dt, 1, batch.lost, batch.lost))
+        expected = self.next_tick + batch.lost
+        if len(numbers) and numbers[-1] - expected >= len(numbers):
+            lengths = np.diff(numbers, prepend=expected - 1) - 1
+            rows = np.flatnonzero(lengths)
+            t = float((numbers[rows[0]] - lengths[rows[0]]) * batch.dt)
+            self._gaps.add(Totals(t, len(rows), int(lengths.sum()), int(lengths.max())))
+
+    def _save(self, batch: Batch, stop: Event | None = None) -> None:
+        for tally in (self._gaps, self._losses, self._stalls):
+            self.log(tally.take(last=stop is not None))
+        self.log(stop)
+        events = [self._unsaved.popleft() for _ in range(len(self._unsaved))]
+        if self._writer is None or self.failure:
+            return
+        try:
+            self._writer.append(batch.ticks, batch.values, batch.dt, events)
+            if stop:
+                self._writer.close()
+        except RecordingError as error:
+            self.failure = error
+
+
+def _gap_event(gaps: Totals) -> Event:
+    detail = f"{gaps.total} ticks missed in {gaps.number} gap(s), longest {gaps.longest}"
+    return Event(gaps.t, "gap", "loop", detail)
+
+
+def _loss_event(losses: Totals) -> Event:
+    detail = f"{losses.total} samples lost: the recorder fell behind the loop"
+    return Event(losses.t, "gap", "recorder", detail)
+
+
+def _stall_event(stalls: Totals) -> Event:
+    several = f" in {stalls.number} stalls, longest {stalls.longest:.3g} s" * (stalls.number > 1)
+    detail = f"{stalls.total:.3g} s missed{several}; the law rests until it has new history"
+    return Event(stalls.t, "stall", "guard", detail)

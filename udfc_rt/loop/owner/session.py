@@ -1,0 +1,294 @@
+"""The life of one loop as its owner sees it: start, supervise, stop."""
+
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import InputError, describe
+from udfc_rt.files import reserved
+from udfc_rt.kernels.records import NEVER, Command, Mode, Trip
+from udfc_rt.loop.owner.collector import Collector
+from udfc_rt.loop.owner.commander import Commander
+from udfc_rt.loop.owner.history import Percentiles
+from udfc_rt.loop.owner.host import Host
+from udfc_rt.loop.owner.status import Status
+from udfc_rt.loop.owner.summary import Summary, measure_run, summarize
+from udfc_rt.loop.shared.header import as_owner
+from udfc_rt.loop.shared.plan import ticks
+from udfc_rt.loop.shared.reports import Ending, Opened
+from udfc_rt.loop.shared.ring import RingReader, Samples
+from udfc_rt.measure.measurement import Measurement
+from udfc_rt.recording.format import Event
+from udfc_rt.recording.writer import Writer
+from udfc_rt.system import platform
+
+_INTERRUPT_S = 1.0
+
+
+@dataclass(frozen=True)
+class Options:
+    path: Path | None = None
+    overwrite: bool = False
+    stepped: bool = False
+    stop_on_trip: bool = False
+    delay_rows: int = 0
+    listener: Callable[[Samples], None] | None = None
+    """Gets every sample, in the recording thread."""
+
+
+class Session:
+    """A thread of its own keeps the recording going, whatever the caller's thread does."""
+
+    def __init__(self, config: Config, host: Host, options: Options) -> None:
+        self.ending: Ending | None = None
+        """Set when the device is closed and the recording is whole."""
+        self._host, self._options = host, options
+        self._header, self._orders = as_owner(host.shared)
+        self._orders.stop_on_trip = options.stop_on_trip
+        self._orders.hold_tick = 0 if options.stepped else NEVER
+        self._writer = Writer(options.path, config, options.overwrite) if options.path else None
+        self._collector = Collector(config, host.shared, self._writer, options.listener)
+        self._reader, self._reading = RingReader(host.shared), threading.Lock()
+        self.commands = Commander(config, host, self._collector)
+        self._commanding: threading.Thread | None = None
+        self._supervised = threading.Lock()
+        self._summary: Summary | None = None
+
+    def start(self) -> None:
+        """Return once the loop runs. If that fails, stop and raise."""
+        try:
+            threading.Thread(target=self._supervise, name="udfc-supervisor", daemon=True).start()
+            self._await(self._is_under_way)
+            if self.ending and self.ending.message and not self._header.written:
+                raise self.ending.as_error()
+        except BaseException:
+            self.end()
+            raise
+
+    def _is_under_way(self) -> bool:
+        # A wrong channel count shows at the first read, so that belongs to starting.
+        held = self.pauses and self._orders.hold_tick == 0
+        return self._host.opened is not None and (held or self._header.written > 0)
+
+    def stop(self) -> Summary:
+        self._summary = self._summary or self._summarize(self.end())
+        return self._summary
+
+    def request_stop(self) -> None:
+        self._orders.stop = True
+
+    def end(self) -> Ending:
+        """`stop`, without the measurements of a summary."""
+        self.request_stop()
+        if self._supervised.acquire(blocking=False):  # Ctrl-C came before the thread could start
+            self.commands.retire()
+            self.ending = Ending()
+        while self.ending is None:
+            time.sleep(0.001)
+        return self.ending
+
+    def interrupt(self) -> bool:
+        """After Ctrl-C: disengage, and go on watching. Returns whether there was any need."""
+        if self._options.stepped:
+            self._orders.hold_tick = self._header.tick
+        is_idle = self._header.mode in (Mode.WATCHING, Mode.TRIPPED) and not self._header.scheduled
+        needed = not is_idle or self._header.tick < self._header.probe_end or self.commands.is_busy
+        if needed:
+            with contextlib.suppress(InputError, TimeoutError):
+                self.commands.command(Command.DISENGAGE, "interrupt", _INTERRUPT_S)
+        return needed
+
+    @property
+    def rate_hz(self) -> float:
+        return self._host.opened.rate_hz if self._host.opened else self.commands.config.loop.rate_hz
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self._host.opened and self._host.opened.simulated)
+
+    @property
+    def pauses(self) -> bool:
+        """Whether the device stops exactly at the tick that it is let run to."""
+        return bool(self._host.opened and self._host.opened.pauses)
+
+    @property
+    def tick(self) -> int:
+        return self._header.tick
+
+    @property
+    def has_ended(self) -> bool:
+        """The loop has; its recording may still be open."""
+        return self._host.ending is not None
+
+    @property
+    def events(self) -> list[Event]:
+        return list(self._collector.events.copy())
+
+    @property
+    def last_trip(self) -> tuple[Trip, int]:
+        """Its kind and its channel."""
+        return self._collector.last_trip
+
+    def busy_s(self) -> Percentiles:
+        return self._collector.busy.percentiles()
+
+    def read(self) -> Samples:
+        with self._reading:
+            return self._reader.read().samples()
+
+    def measure(self) -> Measurement:
+        return measure_run(self.commands.config, self._collector.tail.samples())
+
+    def status(self) -> Status:
+        ending, mode = self.ending, self.commands.mode
+        header, collector, opened = self._header, self._collector, self._host.opened
+        self._await(lambda: mode != Mode.TRIPPED or collector.is_informed())
+        return Status(
+            state="stopped" if ending else mode.name.lower(),
+            t=header.tick / self.rate_hz,
+            fault=ending.message if ending else collector.trip if mode == Mode.TRIPPED else None,
+            rate_hz=self.rate_hz,
+            missed_ticks=header.missed,
+            lost_samples=collector.lost,
+            lateness_s=collector.lateness.percentiles(),
+            realtime=self._realtime(),
+            notes=opened.notes if opened else [],
+            pid=self._host.pid,
+            stalls=header.stalls,
+        )
+
+    def _realtime(self) -> list[str]:
+        """What the loop holds of priority, locked memory and a CPU."""
+        granted = self._host.opened.realtime if self._host.opened else []
+        dropped = "real-time priority" if self._header.priority_dropped else None
+        return [each for each in granted if each != dropped]
+
+    def wait(self, seconds: float | None) -> None:
+        """For so much of the loop's time, or for its end. A trip cuts the wait short."""
+        header, collector = self._header, self._collector
+        target = header.end_tick
+        if seconds is not None:
+            target = min(target, header.tick + ticks(seconds, self.rate_hz))
+        was_tripped = seconds is not None and header.mode == Mode.TRIPPED
+        self.run_to(target)
+        self._await(
+            lambda: (
+                (header.mode == Mode.TRIPPED and not was_tripped)
+                or target <= collector.next_tick < header.end_tick
+            )
+        )
+
+    def run_to(self, tick: int) -> None:
+        """Let a stepped simulation go on."""
+        self._orders.hold_tick = max(self._orders.hold_tick, tick)
+
+    def await_end(self, timeout_s: float = math.inf) -> bool:
+        return self._await(lambda: False, timeout_s)
+
+    def await_tick(self, tick: int, timeout_s: float = math.inf) -> bool:
+        """Wait until the collector has every tick before this one."""
+        return self._await(lambda: self._collector.next_tick >= tick, timeout_s)
+
+    def _await(self, condition: Callable[[], bool], timeout_s: float = math.inf) -> bool:
+        """Wait for the condition or the end of the loop. Returns False on a timeout.
+
+        It polls, because Ctrl-C in the wrong place leaves a threading.Event locked for good.
+        """
+        deadline = time.perf_counter() + timeout_s
+        while not (self.ending or condition()):
+            if time.perf_counter() > deadline:
+                return False
+            time.sleep(0.001)
+        return True
+
+    def _supervise(self) -> None:
+        if not self._supervised.acquire(blocking=False):
+            return
+        ending = Ending()
+        try:
+            with reserved(self._writer.path) if self._writer else contextlib.nullcontext():
+                self._host.start()
+                try:
+                    self._collect_until_ended()
+                finally:
+                    ending = self._await_host()
+                self._conclude(ending)
+        except InputError as error:  # the file is another run's
+            ending = Ending([str(error)], bad_input=True)
+        except Exception as error:
+            ending.faults.append(f"The recorder failed: {describe(error)}. Please report this.")
+        finally:
+            self.commands.retire()
+            if not ending.safe:
+                logging.getLogger("udfc_rt").critical(ending.message)
+            self.ending = ending
+
+    def _collect_until_ended(self) -> None:
+        host, collector = self._host, self._collector
+        paced = self.commands.config.device.timekeeping.speed is not None
+        while True:
+            ended = host.ending is not None
+            if host.opened and not self._commanding:
+                self._start_commanding(host.opened)
+            rows = collector.collect()
+            if not collector.can_record or (self.commands.refusal and self._options.stop_on_trip):
+                self.request_stop()
+            if ended and not rows:
+                return
+            if rows < len(host.shared.ticks) // 16 and not ended:
+                time.sleep(0.01 if paced and not self.pauses else 0.002)
+
+    def _start_commanding(self, opened: Opened) -> None:
+        if self._host.pid:
+            platform.keep_clear_of(self._host.pid)
+        self._commanding = threading.Thread(
+            target=self.commands.serve, args=[opened], name="udfc-commands", daemon=True
+        )
+        self._commanding.start()
+
+    def _await_host(self) -> Ending:
+        self.request_stop()
+        while (ending := self._host.ending) is None:
+            time.sleep(0.005)
+        if self._commanding:
+            self.commands.dismiss()
+            self._commanding.join()
+        return ending
+
+    def _conclude(self, ending: Ending) -> None:
+        collector, header = self._collector, self._header
+        if ending.message:
+            t = collector.next_tick / self.rate_hz
+            collector.log(Event(t, "trip", "device", ending.message))
+        if header.mode == Mode.TRIPPED and collector.trip:
+            ending.faults.insert(0, collector.trip)
+        if self.commands.refusal and self._options.stop_on_trip:
+            ending.faults.insert(0, self.commands.refusal)
+        failed, complete = (
+            ending.message or not collector.can_record,
+            header.tick >= header.end_tick,
+        )
+        collector.finish("fault" if failed else "finished" if complete else "stopped")
+        if collector.failure:
+            ending.faults.append(str(collector.failure))
+
+    def _summarize(self, ending: Ending) -> Summary:
+        collector, writer, opened = self._collector, self._writer, self._host.opened
+        return summarize(
+            self.commands.config,
+            collector.before,
+            collector.tail.samples(),
+            self.status(),
+            ending,
+            duration_s=collector.next_tick / self.rate_hz,
+            ticks=self._header.written,
+            recording=writer.path if writer and writer.created else None,
+            compiled=bool(opened and opened.compiled),
+            timed=self._header.timed,
+        )

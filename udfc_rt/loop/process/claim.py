@@ -1,0 +1,41 @@
+"""One loop at a time on each piece of real equipment."""
+
+import os
+import time
+
+from udfc_rt.claims import Claim
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import InputError
+
+
+class DeviceClaim:
+    def __init__(self, config: Config, owner_pid: int) -> None:
+        self._owner = str(owner_pid)
+        self._claims = [Claim(name) for name in sorted(config.device.equipment(config))]
+
+    def take(self, patience_s: float) -> None:
+        """Wait so long for each holder in turn, which may be about to let go."""
+        for claim in self._claims:
+            holder, deadline = claim.holder(), time.perf_counter() + patience_s
+            while not claim.take(f"{self._owner} {os.getpid()}"):
+                if time.perf_counter() >= deadline:
+                    if holder == claim.holder():
+                        raise InputError(self._refusal(holder.partition(" ")[0]))
+                    holder, deadline = claim.holder(), time.perf_counter() + patience_s
+                time.sleep(0.01)
+
+    def release(self) -> None:
+        for claim in self._claims:
+            claim.release()
+
+    def _refusal(self, other: str) -> str:
+        if other == self._owner:
+            return (
+                "The device is in use by an experiment that this script or notebook started "
+                "earlier. Stop that one first. If its name is lost, call udfc_rt.stop_all()."
+            )
+        return (
+            f"The device is in use by another udfc-rt loop, which process {other} started. Stop "
+            "that one first: with Ctrl-C, with udfc_rt.stop_all() in its notebook, or by ending "
+            "that process. Each leaves its outputs safe."
+        )

@@ -1,0 +1,123 @@
+"""Keeping a flat-out simulation in step with its owner.
+
+Such a device has to wait where a stepped experiment holds it, where τ is to be measured, and when
+the recorder is about to fall a whole ring behind.
+"""
+
+import time
+from collections.abc import Callable
+
+from udfc_rt.kernels.records import NEVER, Exit, Guard, Mode, Shared
+from udfc_rt.loop.process.claim import DeviceClaim
+from udfc_rt.loop.shared.header import as_loop
+from udfc_rt.loop.shared.plan import measuring_tick
+
+_POLL_S = 0.0005
+# A rest costs the law a tick of output, so rests are at least this many ticks apart.
+_REST_SPACING = 200
+_STRETCH_S, _WINDOW_S = 0.01, 0.1
+_TELLING_TICKS = 500
+
+
+class Pauser:
+    def __init__(self, shared: Shared, guard: Guard, run_to: Callable[[int], Exit]) -> None:
+        self._header, self._orders = as_loop(shared)
+        self._guard, self._run_to = guard, run_to
+        self._eighth = len(shared.ticks) // 8
+        self._rested_at = -_REST_SPACING
+
+    def run_simulation(self) -> Exit:
+        """For a device that says that it is one."""
+        while True:
+            tick = self._header.tick
+            until = min(self._hold(), self._ring_fills(6), tick + self._eighth)
+            if (result := self._run_to(until)) != Exit.PAUSED:
+                return result
+            if until <= tick:
+                time.sleep(_POLL_S)
+
+    def run_undeclared(self, claim: DeviceClaim) -> Exit:
+        """For a clocked device that says nothing. It never waits while an output is on.
+
+        Real equipment with samples queued up looks like a simulation for a while, so how the device
+        runs decides only whether it is paused at all, and never whether that is safe.
+        """
+        header, pace = self._header, _Pace(self._header.dt)
+        while not pace.keeps_time:
+            tick, was_flat_out = header.tick, pace.flat_out
+            until = tick + min(pace.stretch, self._eighth)
+            if pace.flat_out:
+                until = min(until, self._next_stop())
+            started = time.perf_counter(), time.thread_time()
+            if (result := self._run_to(until)) != Exit.PAUSED:
+                return result
+            if until > tick:
+                pace.add(header.tick - tick, *started)
+            if pace.flat_out and not was_flat_out:
+                claim.release()  # so that copies of a simulation can run side by side
+        header.rest_from = 0
+        claim.take(patience_s=0.0)
+        return self._run_to(NEVER)
+
+    def _next_stop(self) -> int:
+        """Where an undeclared device may run to. Before a wait, its outputs rest for a tick."""
+        header, hold = self._header, self._hold()
+        tick, wanted = header.tick, min(hold, self._ring_fills(6))
+        latest = min(max(hold, self._rested_at + _REST_SPACING), self._ring_fills(7))
+        if tick < wanted:
+            header.rest_from = max(latest - 1, 1)
+            return wanted
+        if (self._guard.states["output"] == self._guard.settings["safe"]).all():
+            is_driving = header.mode == Mode.ENGAGED or tick <= header.probe_end
+            if is_driving and tick > header.rest_from:
+                self._rested_at = tick
+            time.sleep(_POLL_S)
+            return tick
+        # Until the rest, go on at a pace that still holds no output for as long as a tick.
+        header.rest_from = max(latest - 1, 1)
+        time.sleep(min(0.5 * header.dt, _POLL_S))
+        return tick + 1
+
+    def _hold(self) -> int:
+        return min(self._orders.hold_tick, measuring_tick(self._header))
+
+    def _ring_fills(self, eighths: int) -> int:
+        """The tick at which so much of the ring will be waiting for the recorder."""
+        unread = self._header.written - self._orders.recorded
+        return self._header.tick + eighths * self._eighth - unread
+
+
+class _Pace:
+    """Compares a device's count of samples with the wall clock, leaving out the pauses."""
+
+    def __init__(self, dt: float) -> None:
+        self.flat_out = False
+        self._dt = dt
+        self._ticks = self._timely_windows = 0
+        self._wall_s = self._cpu_s = self._window_s = self._window_wall_s = 0.0
+
+    @property
+    def keeps_time(self) -> bool:
+        """It has followed the wall clock for longer than a stall could feign, so it is real."""
+        return self._timely_windows >= 3
+
+    @property
+    def stretch(self) -> int:
+        """How many ticks to run before the next look."""
+        return max(1, min(int(_STRETCH_S / self._dt), _TELLING_TICKS), self._ticks // 200)
+
+    def add(self, count: int, wall_start: float, cpu_start: float) -> None:
+        wall_s = time.perf_counter() - wall_start
+        self._ticks += count
+        self._wall_s += wall_s
+        self._cpu_s += time.thread_time() - cpu_start
+        own_s = self._ticks * self._dt
+        ahead = own_s > 1.5 * self._wall_s + 0.25
+        behind = self._ticks >= _TELLING_TICKS and own_s < 0.5 * self._wall_s
+        self.flat_out |= ahead or (behind and self._cpu_s > 0.7 * self._wall_s)
+        self._window_s += count * self._dt
+        self._window_wall_s += wall_s
+        if self._window_s >= _WINDOW_S:
+            is_timely = abs(self._window_wall_s / self._window_s - 1.0) < 0.2
+            self._timely_windows = self._timely_windows + 1 if is_timely else 0
+            self._window_s = self._window_wall_s = 0.0

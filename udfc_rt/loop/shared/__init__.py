@@ -1,0 +1,1 @@
+"""What the loop's process and its owner both touch."""

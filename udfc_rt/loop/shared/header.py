@@ -1,0 +1,133 @@
+"""The fields through which the loop and its owner talk. Each field has one writer.
+
+The loop writes the `Header` and the owner writes the `Orders`. Each sees the other's read-only.
+Compiled code reads the same names from the records that `dtype` describes.
+"""
+
+import inspect
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, ClassVar
+
+import numpy as np
+
+from udfc_rt.arrays import Records
+from udfc_rt.kernels.records import Command, Mode, Shared
+
+
+class Stage(IntEnum):
+    """How far the loop has come with its device."""
+
+    PREPARING = 0
+    OPENING = 1
+    RUNNING = 2
+    CLOSING = 3
+    DONE = 4
+
+
+class _Fields:
+    """Each annotation of a subclass becomes an 8-byte field, which starts as zero."""
+
+    dtype: ClassVar[np.dtype[Any]]
+
+    def __init_subclass__(cls) -> None:
+        kinds = inspect.get_annotations(cls)
+        layout = [(name, np.float64 if kind is float else np.int64) for name, kind in kinds.items()]
+        cls.dtype = np.dtype(layout, align=True)
+        for index, (name, kind) in enumerate(kinds.items()):
+            setattr(cls, name, _field(index, kind))
+
+    def __init__(self, memory: Records, writable: bool) -> None:
+        words = memoryview(memory.view(np.uint8))
+        words = words if writable else words.toreadonly()
+        self._words = words.cast("q"), words.cast("d")
+
+
+def _field(index: int, kind: Callable[[Any], Any]) -> property:
+    which = int(kind is float)
+
+    def read(self: Any) -> Any:
+        return kind(self._words[which][index])
+
+    def write(self: Any, value: Any) -> None:
+        self._words[which][index] = value
+
+    return property(read, write)
+
+
+class Header(_Fields):
+    # The engine writes these, between runs of the compiled loop.
+    stage: Stage
+    dt: float
+    tick_ns: float
+    spin_ns: int
+    """How long to spin before a deadline; zero if the device keeps time."""
+    timed: bool
+    device_waits: bool
+    end_tick: int
+    rest_from: int
+    """Unless it is zero, the outputs go to their safe values from this tick on."""
+
+    # The compiled loop writes these.
+    beat: int
+    """Counts up while the loop is alive."""
+    tick: int
+    written: int
+    """Rows put into the ring so far."""
+    events_written: int
+    missed: int
+    stalls: int
+    mode: Mode
+    resuming: bool
+    """The law is arming again after a stall."""
+    scheduled: bool
+    engage_at_s: float
+    watch_s: float
+    """If τ must be measured before engaging, how much signal that needs; else zero."""
+    probe_start: int
+    probe_end: int
+    probe_hold: int
+    acknowledged: int
+    acknowledged_tick: int
+    accepted: bool
+    origin_ns: int
+    last_read_ns: int
+
+    # The watchdog writes these.
+    halt: bool
+    """A signal came, or the owner died."""
+    unattended: bool
+    """The owner is alive but does not respond."""
+    priority_dropped: bool
+
+
+class Orders(_Fields):
+    # The session writes these.
+    stop: bool
+    stop_on_trip: bool
+    hold_tick: int
+    """A stepped simulation pauses here."""
+
+    # The host writes this.
+    heartbeat: int
+
+    # The collector writes these.
+    recorded: int
+    """Rows taken from the ring so far."""
+    recorder_beat: int
+
+    # The mailbox writes these.
+    requested: int
+    command: Command
+    engage_at_s: float
+    watch_s: float
+    play_steps: int
+    play_hold: int
+
+
+def as_loop(shared: Shared) -> tuple[Header, Orders]:
+    return Header(shared.header, writable=True), Orders(shared.orders, writable=False)
+
+
+def as_owner(shared: Shared) -> tuple[Header, Orders]:
+    return Header(shared.header, writable=False), Orders(shared.orders, writable=True)

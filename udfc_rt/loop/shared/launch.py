@@ -1,0 +1,67 @@
+"""Starting the process that runs a loop, or the one that rescues the device after it."""
+
+import contextlib
+import json
+import pickle
+import subprocess
+import sys
+import threading
+from typing import Any, NamedTuple
+
+from udfc_rt.config.schema import Config
+from udfc_rt.loop.shared.plan import Plan
+from udfc_rt.loop.shared.reports import Ending, Opened
+from udfc_rt.system import platform
+
+RESCUE_S = 20.0
+"""How long a rescue may take."""
+
+
+class Request(NamedTuple):
+    config: Config
+    owner_pid: int
+    plan: Plan | None = None
+    """None asks for a rescue."""
+    memory: Any = None
+    """The token of the shared memory."""
+
+
+class Child:
+    """A plain subprocess. Unlike multiprocessing, it never imports the user's script again."""
+
+    def __init__(self, request: Request) -> None:
+        self.opened: Opened | None = None
+        self._ending: Ending | None = None
+        # The config travels as the checked object. Only the child can read this pipe.
+        message = pickle.dumps(sys.path) + pickle.dumps(request)
+        self.process: Any
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "udfc_rt.loop.process.main"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            **platform.child_options(request.memory),
+        )
+        with contextlib.suppress(OSError):
+            self.process.stdin.write(message)
+            self.process.stdin.flush()
+        self._listener = threading.Thread(target=self._listen, name="udfc-reports", daemon=True)
+        self._listener.start()
+
+    def _listen(self) -> None:
+        with self.process.stdout as lines:
+            for line in lines:
+                with contextlib.suppress(ValueError, TypeError):
+                    report = json.loads(line)
+                    if "Opened" in report:
+                        self.opened = Opened(**report["Opened"])
+                    if "Ending" in report:
+                        self._ending = Ending(**report["Ending"])
+
+    def finish(self) -> Ending | None:
+        """Make sure that the process is gone. Returns its last word, if it had one."""
+        self.process.kill()
+        self.process.wait()
+        self._listener.join(1.0)
+        with contextlib.suppress(OSError):
+            self.process.stdin.close()
+        return self._ending

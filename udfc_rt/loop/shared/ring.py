@@ -1,0 +1,70 @@
+"""Reading the ring. The loop never waits for a reader; a reader finds out what it missed."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from udfc_rt.arrays import Floats, Records
+from udfc_rt.kernels.pointers import barrier
+from udfc_rt.kernels.records import Shared
+from udfc_rt.loop.shared.header import Header
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Consecutive ticks: `t` has one value a tick, and the rest one column a channel."""
+
+    t: Floats
+    s: Floats
+    r: Floats
+    w: Floats
+    tau: Floats
+    lost: int = 0
+    """Ticks before these that were overwritten because the reader fell behind."""
+
+    def part(self, rows: slice) -> "Samples":
+        return Samples(self.t[rows], self.s[rows], self.r[rows], self.w[rows], self.tau[rows])
+
+
+class Batch(NamedTuple):
+    ticks: Records
+    values: Records
+    lost: int
+    dt: float
+
+    def samples(self) -> Samples:
+        s, r, w, tau = (self.values[name] for name in ("s", "r", "w", "tau"))
+        return Samples(self.ticks["tick"] * self.dt, s, r, w, tau, self.lost)
+
+    def part(self, rows: slice) -> "Batch":
+        return Batch(self.ticks[rows], self.values[rows], 0, self.dt)
+
+
+class RingReader:
+    def __init__(self, shared: Shared) -> None:
+        self.position = 0
+        self._shared, self._header = shared, Header(shared.header, writable=False)
+
+    def read(self, most: int | None = None) -> Batch:
+        capacity, written = len(self._shared.ticks), self._header.written
+        start = max(self.position, written - capacity + 1)
+        end = min(written, start + (most or capacity))
+        barrier()
+        ticks, values = (
+            _copy(self._shared.ticks, start, end),
+            _copy(self._shared.samples, start, end),
+        )
+        barrier()
+        # Rows that the loop reached again during the copy may be torn.
+        torn = min(max(self._header.written - capacity + 1 - start, 0), end - start)
+        lost, self.position = start + torn - self.position, end
+        return Batch(ticks[torn:], values[torn:], lost, self._header.dt)
+
+
+def _copy(ring: Records, start: int, end: int) -> Records:
+    first = start % len(ring)
+    last = first + end - start
+    words = ring.view(np.int64).reshape(len(ring), -1)  # copies far faster than records
+    rows = np.concatenate([words[first:last], words[: max(last - len(ring), 0)]])
+    return rows.view(ring.dtype).reshape(end - start, *ring.shape[1:])

@@ -1,0 +1,1 @@
+"""A device class of the user's own, and the config template that hardware starts from."""

@@ -1,0 +1,44 @@
+"""Standard output and error that do not fail when their terminal or pipe is closed."""
+
+import errno
+import io
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+# Windows reports a closed pipe as an invalid argument.
+_NOBODY_LISTENS = (errno.EIO, errno.EPIPE, errno.EINVAL)
+
+
+class _Lasting:
+    def __init__(self, stream: io.TextIOWrapper) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, method: Callable[..., object], *arguments: str) -> None:
+        try:
+            method(*arguments)
+        except OSError as error:
+            if error.errno not in _NOBODY_LISTENS:
+                raise
+            nowhere = os.open(os.devnull, os.O_WRONLY)
+            os.dup2(nowhere, self._stream.fileno())
+            os.close(nowhere)
+
+
+def outlive_the_terminal() -> None:
+    """From now on, text that nobody can read is dropped, so that a print cannot upset a run."""
+    for name in ("stdout", "stderr"):
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # not every console can show τ
+            setattr(sys, name, _Lasting(stream))
