@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 
@@ -22,11 +23,11 @@ from tests.faults import PHASES, Fault, Result, Trial, draw
 from tests.support import eventually
 from udfc_rt.cli.main import main
 
-SIDE_BY_SIDE = 4
-# Each `udfc` starts from a copy of one process that has its libraries loaded, which halves the time.
+SIDE_BY_SIDE = 6
+# Each `udfc` starts from a copy of one process that has its libraries loaded, to save time.
 CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(
-    ["udfc_rt.tuning.tuner", "udfc_rt.experiment.headless", "scipy.linalg"]
+    ["udfc_rt.tuning.tuner", "udfc_rt.experiment.headless", "scipy.linalg", "numba.np.arraymath"]
 )
 
 
@@ -64,9 +65,9 @@ class Command:
     def kill(self) -> None:
         self.send_signal(signal.SIGKILL)
 
-    def communicate(self, timeout: float | None = None) -> tuple[str, str]:
-        text = b""
-        while self._output.poll(timeout):
+    def communicate(self, timeout: float = 60.0) -> tuple[str, str]:
+        text, deadline = b"", time.monotonic() + timeout
+        while time.monotonic() < deadline and self._output.poll(timeout):
             if not (more := os.read(self._output.fileno(), 1 << 16)):
                 eventually(lambda: self.poll() is not None)
                 return "", text.decode(errors="replace")

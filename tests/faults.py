@@ -25,7 +25,7 @@ METHODS = {
     "stopping": ("last-write", "close"),
 }
 RATE_HZ, PERIOD_TICKS = 500, 20
-PATIENCE_S = 120
+PATIENCE_S = 90
 
 
 class Fault(NamedTuple):

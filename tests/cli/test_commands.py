@@ -1,11 +1,12 @@
 import json
+import signal
 import subprocess
 import sys
 
 import pytest
 
 import udfc_rt
-from tests.support import udfc
+from tests.support import DEMO, udfc
 
 
 def test_demo_flips_on_the_compiled_path_and_keeps_earlier_files(tmp_path):
@@ -49,3 +50,19 @@ def test_help_imports_nothing_slow():
     code = "import sys, udfc_rt.cli.main as m; m.build_app(); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "numba", "pydantic", "matplotlib", "PyQt5"} & set(modules)
+
+
+def test_a_signal_that_lands_in_a_finalizer_still_stops_the_command():
+    code = """if True:
+        import signal, udfc_rt.cli.commands as commands, udfc_rt.cli.main as main
+        class Litter:
+            def __del__(self):
+                signal.raise_signal(signal.SIGTERM)
+        commands.require_writable = lambda *_, **__: bool(Litter())
+        main.main()
+    """
+    result = subprocess.run(
+        [sys.executable, "-c", code, "run", DEMO, "--json"], capture_output=True
+    )
+    assert result.returncode == 128 + signal.SIGTERM
+    assert json.loads(result.stdout)["error"] == "stopped by a signal."

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from udfc_rt.cli import signals
 from udfc_rt.errors import UdfcError, UnsafeOutputs
 from udfc_rt.files import unused_path
 from udfc_rt.progress import Progress
@@ -84,6 +85,17 @@ def show_summary(as_json: bool, summary: "Summary") -> None:
 @contextlib.contextmanager
 def progress_display() -> Iterator[Progress]:
     """Progress on standard error: a bar on a terminal, and a line now and then in a log."""
+    with _display() as display:
+
+        def progress(label: str, fraction: float | None) -> None:
+            signals.raise_if_received()
+            display(label, fraction)
+
+        yield progress
+
+
+@contextlib.contextmanager
+def _display() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield _Log()
         return

@@ -1,19 +1,16 @@
 """`udfc`: gathers the commands, and turns errors and signals into exit statuses."""
 
 import logging
-import signal
 import sys
 from importlib.metadata import entry_points, version
-from types import FrameType
 from typing import Annotated, Any, NoReturn, cast
 
 import typer
 
-from udfc_rt.cli import commands
+from udfc_rt.cli import commands, signals
 from udfc_rt.cli.common import show_error
 from udfc_rt.errors import Interrupted, UdfcError, UnsafeOutputs, describe
 from udfc_rt.streams import outlive_the_terminal
-from udfc_rt.system.portable import STOP_SIGNALS
 
 _COMMANDS = (
     commands.inspect,
@@ -71,32 +68,14 @@ class _Alarms(logging.Handler):
         self.messages.append(record.getMessage())
 
 
-def _catch_signals() -> list[int]:
-    """Returns the list that the numbers of the signals are added to."""
-    received: list[int] = []
-
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        # Only the first signal raises, so that a second cannot cut the safe stop short.
-        received.append(number)
-        if len(received) == 1:
-            raise Interrupted(number)
-
-    for number in STOP_SIGNALS:
-        # nohup asks for a hang-up to be ignored.
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, interrupt)
-    return received
-
-
 def main() -> None:
     outlive_the_terminal()
     logging.getLogger("udfc_rt").addHandler(alarms := _Alarms())
-    received = _catch_signals()
+    signals.catch()
     try:
         build_app()(prog_name="udfc")
     except BaseException as error:
-        number = received[0] if received else 0
-        received.append(0)  # a signal from now on must not cut the message short
+        number = signals.stop_catching()
         if alarms.messages and not isinstance(error, UnsafeOutputs):
             _fail(alarms.messages[0], UnsafeOutputs.exit_status, safe=False)
         if isinstance(error, UdfcError):
