@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from typing import ClassVar
 from unittest import mock
 
 import udfc_rt
@@ -54,7 +53,7 @@ def nearby(control, rate_hz=100, **loop):
     device = Nearby()
 
     class Kind(udfc_rt.DeviceSettings):
-        simulated: ClassVar[bool] = True
+        simulated = True
 
         def build(self, config):
             return device

@@ -28,11 +28,23 @@ class Logged:
         if self.fault == "open":
             raise OSError("no such rig")
         self.dt = 1 / rate_hz
+        if getattr(self, "forks", False) and not Path("helper").exists() and os.fork() == 0:
+            self.be_a_helper()
         self.note("open", os.getpid(), time.time())
+
+    def be_a_helper(self):
+        """Outlives the loop, for as long as the test keeps the file."""
+        Path("helper").touch()
+        os.closerange(0, 3)
+        for _ in range(1200):
+            time.sleep(0.05 * Path("helper").exists())
+        os._exit(0)
 
     def read(self):
         if self.pause:
             time.sleep(self.pause)
+        if self.reads < getattr(self, "slow_until", 0):
+            time.sleep(self.dt)  # as a loaded machine can make a simulation keep time by chance
         values = self.sense()
         self.reads += 1
         if self.reads <= self.at or not self.fault:
@@ -108,18 +120,19 @@ class Sines(Logged):
 
 
 class Instrument(Sines):
-    """Its samples come on the wall clock, and the first `backlog_s` of them are there at once."""
+    """Its samples come in blocks on the wall clock. The first `backlog_s` are there at once."""
 
-    def __init__(self, backlog_s=0.0, **options):
+    def __init__(self, backlog_s=0.0, block=1, **options):
         super().__init__(**options)
-        self.backlog_s = backlog_s
+        self.backlog_s, self.block = backlog_s, block
 
     def open(self, rate_hz):
         super().open(rate_hz)
         self.origin = time.perf_counter() - self.backlog_s
 
     def read(self):
-        time.sleep(max(self.origin + self.reads * self.dt - time.perf_counter(), 0))
+        due = -(-self.reads // self.block) * self.block
+        time.sleep(max(self.origin + due * self.dt - time.perf_counter(), 0))
         return super().read()
 
 

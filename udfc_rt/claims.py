@@ -15,6 +15,8 @@ import platformdirs
 
 from udfc_rt.system import platform
 
+_held: set["Claim"] = set()
+
 
 class Claim:
     def __init__(self, name: str) -> None:
@@ -37,6 +39,7 @@ class Claim:
                     if os.fstat(descriptor).st_nlink:
                         undo.pop_all()
                         self._descriptor = descriptor
+                        _held.add(self)
                         os.ftruncate(descriptor, 0)
                         os.write(descriptor, holder.encode())
         return True
@@ -52,6 +55,7 @@ class Claim:
         descriptor, self._descriptor = self._descriptor, None
         if descriptor is None:
             return
+        _held.discard(self)
         try:
             self._path.unlink(missing_ok=True)
         except OSError:  # Windows removes a file only when nobody has it open
@@ -60,6 +64,18 @@ class Claim:
                 self._path.unlink()
         else:
             os.close(descriptor)
+
+
+def _disown() -> None:
+    """A forked child shares its parent's locks, and would keep them after the parent's death."""
+    while _held:
+        claim = _held.pop()
+        descriptor, claim._descriptor = claim._descriptor, None
+        if descriptor is not None:
+            os.close(descriptor)
+
+
+platform.after_fork(_disown)
 
 
 def _folder() -> Path:

@@ -77,6 +77,8 @@ class SimSettings(DeviceSettings):
     stall_s: float = key("The computer misses the ticks of this long.", 0.0, "s", ge=0)
     stall_every_s: float | None = key("Time from one such stall to the next.", None, "s", gt=0)
 
+    simulated = True
+
     def models(self, config: Config) -> list[Model]:
         found = {name: load_model(name, config.folder) for name in {n.model for n in self.node}}
         return [found[node.model] for node in self.node]
@@ -151,7 +153,7 @@ class SimSettings(DeviceSettings):
 
     @property
     def timekeeping(self) -> Timekeeping:
-        return Timekeeping(simulated=True, speed=self.speed, waits=self.waits)
+        return Timekeeping(self.simulated, speed=self.speed, waits=self.waits)
 
     def needs_process(self) -> bool:
         return self.speed is not None

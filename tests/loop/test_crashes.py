@@ -86,9 +86,10 @@ def test_if_the_parent_is_killed_the_loop_goes_safe_and_exits(env, log):
 
 @pytest.mark.parametrize("env", [{}, PORTABLE], ids=["posix", "portable"])
 def test_if_the_loop_is_killed_the_parent_reopens_the_device(env, log):
-    process, loop = paced_run(log, env)
+    process, loop = paced_run(log, env, forks=True)
     os.kill(loop, signal.SIGKILL)
     result = finish(process)
+    Path("helper").unlink()
     assert result.returncode == 3
     assert "died" in result.stderr
     assert calls(log)[-3][0] == "open"

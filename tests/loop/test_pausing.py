@@ -32,18 +32,20 @@ def test_tuning_never_holds_a_probe_on_an_instrument_that_opens_with_a_backlog(l
     assert np.ptp(assert_left_safe(log)) > 0
 
 
-def test_an_instrument_with_a_backlog_is_not_stepped_once_it_keeps_time(log):
-    config = sines(period=0.05, rate_hz=1000, rig="Instrument", backlog_s=3, log=str(log))
+def test_an_instrument_with_a_backlog_is_taken_for_real_once_it_keeps_time(log):
+    config = sines(period=0.2, rate_hz=500, rig="Instrument", backlog_s=3, block=100, log=str(log))
     with Experiment(config, stepped=True) as experiment:
         experiment.wait(1)
         assert_not_held(log)
 
         def runs_on():
-            t = experiment.wait(1).t
-            time.sleep(0.3)
-            return experiment.status().t > t + 0.2
+            t = experiment.wait(2).t
+            time.sleep(0.5)
+            return experiment.status().t > t + 0.1
 
         eventually(runs_on)
+        with pytest.raises(udfc_rt.InputError, match="in use"):
+            Experiment(config).start()
 
 
 def test_a_declared_simulation_stops_on_the_tick_with_its_output_on(log):
@@ -56,7 +58,8 @@ def test_a_declared_simulation_stops_on_the_tick_with_its_output_on(log):
 
 
 def test_an_undeclared_simulation_steps_too_but_rests_its_outputs_to_pause(log):
-    with Experiment(sines(log=str(log)), stepped=True) as experiment:
+    config = sines(log=str(log), slow_until=100)
+    with Experiment(config, stepped=True) as experiment:
         start = experiment.wait(20).t
         experiment.read()
         for step in (1, 2):
@@ -69,7 +72,7 @@ def test_an_undeclared_simulation_steps_too_but_rests_its_outputs_to_pause(log):
         for _ in range(100):
             experiment.wait(0.01)
         assert np.mean(experiment.read().r[:, 0] == 0) < 0.02
-        with Experiment(sines(log=str(log))) as copy:
+        with Experiment(config) as copy:
             assert copy.wait(1).fault is None
 
 

@@ -107,6 +107,17 @@ def test_a_cancelled_tuning_does_not_hide_outputs_that_are_left_on(log, tmp_path
     assert caplog.messages[0].startswith("THE OUTPUTS MAY STILL BE ON")
 
 
+@posix_only
+def test_ctrl_c_during_a_rescue_does_not_hide_its_failure(log, tmp_path):
+    config = write_config(tmp_path / "rig.toml", sines(log=str(log), fault="broken", at=100))
+    process = start_udfc("check", config, "--loopback", "--json")
+    eventually(lambda: ["close"] in calls(log))
+    process.send_signal(signal.SIGINT)
+    result = finish(process)
+    assert (result.returncode, json.loads(result.stdout)["safe_confirmed"]) == (3, False)
+    assert "udfc: THE OUTPUTS MAY STILL BE ON" in result.stderr
+
+
 def test_a_wrong_channel_count_drives_nothing_and_replaces_nothing(log, tmp_path):
     config = sines(log=str(log))
     del config["channel"][1]

@@ -9,6 +9,24 @@ from udfc_rt.kernels.records import SAMPLE, TICK
 from udfc_rt.recording import writer
 from udfc_rt.recording.format import Event
 from udfc_rt.recording.journal import Journal
+from udfc_rt.recording.reader import open_recording
+
+
+def test_a_reader_keeps_up_with_a_file_whose_index_is_rebuilt_under_it(monkeypatch):
+    monkeypatch.setattr(writer, "_CHUNK_BYTES", 64)
+    monkeypatch.setattr(writer, "_COMMIT_S", -1)
+    output = writer.Writer(Path("out.h5"), demo(), False)
+
+    def append(first):
+        ticks, values = np.zeros(500, TICK), np.zeros((500, 2), SAMPLE)
+        ticks["tick"] = values["w"][:, 1] = first + np.arange(500)
+        output.append(ticks, values, 1.0, [])
+
+    append(0)
+    with open_recording("out.h5") as source:
+        append(500)
+        assert source.read().w[:, 1].tolist() == list(range(500))
+    output.close()
 
 
 def test_a_kill_between_any_two_writes_leaves_every_committed_row(monkeypatch):

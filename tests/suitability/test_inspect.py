@@ -2,9 +2,9 @@ import json
 
 import numpy as np
 import pytest
-from tests.analysis.test_measure import WAVEFORMS
 
 import udfc_rt
+from tests.measure.test_measure import WAVEFORMS
 from tests.support import udfc
 
 T = np.arange(20_000) / 1000

@@ -76,6 +76,9 @@ def main() -> None:
         build_app()(prog_name="udfc")
     except BaseException as error:
         number = signals.stop_catching()
+        # A rescue may still be under way. Most commands never load this slow module.
+        if running := sys.modules.get("udfc_rt.experiment.running"):
+            running.end_all()
         if alarms.messages and not isinstance(error, UnsafeOutputs):
             _fail(alarms.messages[0], UnsafeOutputs.exit_status, safe=False)
         if isinstance(error, UdfcError):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, MutableMapping
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import tomlkit
 from pydantic import PrivateAttr, SerializeAsAny
@@ -24,6 +24,9 @@ class DeviceSettings(Table):
     """Subclass this and name it in the entry-point group `udfc_rt.devices` to add a kind."""
 
     kind: str = key("The kind of device.")
+
+    simulated: ClassVar[bool] = False
+    """No equipment is driven, so output limits are optional."""
 
     def build(self, config: "Config") -> Device:
         """Make the device and do any compiling, without opening it."""
@@ -59,8 +62,8 @@ class DeviceSettings(Table):
 
     @property
     def timekeeping(self) -> Timekeeping:
-        """A kind that drives no equipment overrides this, or just sets `simulated = True`."""
-        return Timekeeping(simulated=getattr(self, "simulated", False) is True)
+        """The one answer to how this kind keeps time. The rest of the product asks only this."""
+        return Timekeeping(self.simulated)
 
     def equipment(self, config: "Config") -> list[str]:
         """A name for each thing that only one loop at a time may drive."""

@@ -40,7 +40,8 @@ def _request_stops() -> list[Session]:
 
 
 @atexit.register
-def _stop_at_exit() -> None:
+def end_all() -> None:
+    """`stop_all`, without the measurements of the summaries."""
     for session in _request_stops():
         session.end()
 

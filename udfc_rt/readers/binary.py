@@ -26,7 +26,7 @@ def _require_size(values: int) -> None:
 def read_recording(path: Path) -> list[DataTable]:
     with open_recording(path) as source:
         _require_size(source.rows * (len(source.names) + 1))
-        t, s = source.file["t"][: source.rows], source.file["s"][: source.rows]
+        t, s = source.column("t"), source.column("s")
         signals = [Column(name, "V", s[:, n], n + 2) for n, name in enumerate(source.names)]
     return [DataTable("dataset s", [Column("t", "s", t, 1), *signals])]
 

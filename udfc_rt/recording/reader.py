@@ -2,21 +2,24 @@
 
 import bisect
 import contextlib
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from udfc_rt.arrays import Floats
 from udfc_rt.errors import InputError
 from udfc_rt.files import PathLike, require_file
 from udfc_rt.recording.format import FORMAT_NAME, FORMAT_VERSION, SIGNALS, TIMING, Event
+from udfc_rt.recording.steady import DAMAGE, SteadyFile
 
 _LOAD_LIMIT_BYTES = 8 << 30
 _BLOCK_VALUES = 1 << 20
-_BLOCK_EVENTS = 4096  # each takes a kilobyte until it is decoded
+_PART_VALUES, _PART_EVENTS = 1 << 16, 512
 
 
 @dataclass(frozen=True)
@@ -43,39 +46,52 @@ class Recording:
 class RecordingFile:
     """An open recording, for reading in parts."""
 
-    def __init__(self, file: Any, path: Path) -> None:
-        if file.attrs.get("format") != FORMAT_NAME:
+    def __init__(self, file: SteadyFile, path: Path) -> None:
+        self._file, self.path = file, path
+        attrs = self._attrs = file.read(lambda opened: dict(opened.attrs))
+        if attrs.get("format") != FORMAT_NAME:
             raise InputError(f"{path} is HDF5, but not a udfc-rt recording. Check the path.")
-        if file.attrs["format_version"] > FORMAT_VERSION:
+        if attrs["format_version"] > FORMAT_VERSION:
             raise InputError(
-                f"{path} has format version {file.attrs['format_version']}, and this udfc-rt "
+                f"{path} has format version {attrs['format_version']}, and this udfc-rt "
                 f"reads up to {FORMAT_VERSION}. Upgrade udfc-rt."
             )
-        self.file, self.path = file, path
-        self.rows = min(int(file.attrs["rows"]), *(len(file[name]) for name in ("t", *SIGNALS)))
-        self.names: list[str] = file["channels"].asstr()[:].tolist()
-        log = file["events"]
+        *lengths, logged = file.read(lambda f: [len(f[n]) for n in ("t", *SIGNALS, "events")])
+        self.rows = min(int(attrs["rows"]), *lengths)
+        self.names: list[str] = file.read(lambda opened: opened["channels"].asstr()[:].tolist())
         events = [
             Event(float(t), *(text.decode(errors="replace") for text in texts))
-            for start in range(0, len(log), _BLOCK_EVENTS)
-            for t, *texts in log[start : start + _BLOCK_EVENTS].tolist()
+            for part in self._parts("events", range(logged), _PART_EVENTS)
+            for t, *texts in part.tolist()
         ]
         self.events = sorted((event for event in events if event.kind), key=lambda event: event.t)
 
+    def _parts(self, name: str, rows: range, length: int) -> Iterator[Any]:
+        for start in range(0, max(len(rows), 1), length):
+            part = rows[start : start + length]
+            yield self._file.read(functools.partial(_take, name, part))
+
+    def column(self, name: str, rows: slice = slice(None)) -> Floats:
+        """One dataset. While the run goes on, it is read in parts that fit between two writes."""
+        wanted = range(*rows.indices(self.rows))
+        if self._attrs["complete"]:
+            return self._file.read(functools.partial(_take, name, wanted))
+        length = max(_PART_VALUES // len(self.names) // wanted.step, 1)
+        return np.concatenate(list(self._parts(name, wanted, length)))
+
     def read(self, rows: slice = slice(None)) -> Recording:
-        rows, attrs = slice(*rows.indices(self.rows)), self.file.attrs
         return Recording(
-            **{name: self.file[name][rows] for name in ("t", *SIGNALS, *TIMING)},
+            **{name: self.column(name, rows) for name in ("t", *SIGNALS, *TIMING)},
             names=self.names,
             events=self.events,
-            rate_hz=float(attrs["rate_hz"]),
-            config=str(attrs["config"]),
-            complete=bool(attrs["complete"]),
+            rate_hz=float(self._attrs["rate_hz"]),
+            config=str(self._attrs["config"]),
+            complete=bool(self._attrs["complete"]),
         )
 
     def row_at(self, t: float) -> int:
         """The first row at or after a time."""
-        return bisect.bisect_left(self.file["t"], t, 0, self.rows)
+        return self._file.read(lambda opened: bisect.bisect_left(opened["t"], t, 0, self.rows))
 
     def blocks(self, overlap: int = 0) -> Iterator[tuple[Recording, float]]:
         """Parts of a few megabytes, each with the share of the file that has been read."""
@@ -85,6 +101,10 @@ class RecordingFile:
             yield self.read(slice(max(start - overlap, 0), end)), end / self.rows
 
 
+def _take(name: str, rows: range, file: Any) -> Any:
+    return file[name][rows.start : rows.stop : rows.step]
+
+
 @contextlib.contextmanager
 def open_recording(path: PathLike) -> Iterator[RecordingFile]:
     path = Path(path)
@@ -92,10 +112,11 @@ def open_recording(path: PathLike) -> Iterator[RecordingFile]:
     if not h5py.is_hdf5(path):
         raise InputError(f"{path} is not an HDF5 file. Give a .h5 file that udfc recorded.")
     try:
-        # Given a path, HDF5 would lock the file, and refuse one that this process has open already.
-        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+        with path.open("rb", buffering=0) as stream, contextlib.closing(SteadyFile(stream)) as file:
             yield RecordingFile(file, path)
-    except (OSError, KeyError, RuntimeError, OverflowError) as error:
+    except BlockingIOError:
+        raise InputError(f"{path} is growing too fast to be read. Wait for its run.") from None
+    except DAMAGE as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from error
 
 

@@ -25,7 +25,7 @@ _PR_SET_TIMERSLACK = 29
 STOP_SIGNALS = portable.STOP_SIGNALS
 INTERRUPT_SIGNAL = signal.SIGUSR1
 SPIN_NS = 300_000 if _LINUX else portable.SPIN_NS
-try_lock = portable.try_lock
+try_lock, after_fork = portable.try_lock, portable.after_fork
 
 
 def clock() -> tuple[int, int]:

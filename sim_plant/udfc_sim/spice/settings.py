@@ -18,6 +18,8 @@ class SpiceSettings(DeviceSettings):
     warm_up_s: float = key("How long the circuit runs free before t = 0.", 0.0, "s", ge=0)
     library: str | None = key("The ngspice shared library, if it is not found by itself.", None)
 
+    simulated = True
+
     def check(self, config: Config) -> None:
         self.check_wiring(config, self.inputs, self.outputs)
         try:
@@ -30,7 +32,7 @@ class SpiceSettings(DeviceSettings):
 
     @property
     def timekeeping(self) -> Timekeeping:
-        return Timekeeping(simulated=True, speed=None)
+        return Timekeeping(self.simulated, speed=None)
 
     @classmethod
     def move_paths(cls, table: MutableMapping[str, Any], move: Callable[[str], str]) -> None:

@@ -11,6 +11,7 @@ from udfc_rt.errors import InputError
 class DeviceClaim:
     def __init__(self, config: Config, owner_pid: int) -> None:
         self._owner = str(owner_pid)
+        self._is_plugin = config.device.kind == "plugin"
         self._claims = [Claim(name) for name in sorted(config.device.equipment(config))]
 
     def take(self, patience_s: float) -> None:
@@ -38,4 +39,4 @@ class DeviceClaim:
             f"The device is in use by another udfc-rt loop, which process {other} started. Stop "
             "that one first: with Ctrl-C, with udfc_rt.stop_all() in its notebook, or by ending "
             "that process. Each leaves its outputs safe."
-        )
+        ) + " If the class is a simulation, give it `simulated = True`." * self._is_plugin

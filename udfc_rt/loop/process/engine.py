@@ -19,7 +19,7 @@ from udfc_rt.loop.process.attributes import Clock, clock_of, read_attributes, ti
 from udfc_rt.loop.process.bridge import Bridge
 from udfc_rt.loop.process.claim import DeviceClaim
 from udfc_rt.loop.process.pausing import Pauser
-from udfc_rt.loop.process.shutdown import open_device, shut_down
+from udfc_rt.loop.process.shutdown import close_device, open_device, write_safe
 from udfc_rt.loop.shared.header import Stage, as_loop
 from udfc_rt.loop.shared.plan import ticks
 from udfc_rt.loop.shared.reports import Ending, Opened
@@ -56,8 +56,10 @@ class Engine:
             ending.faults.append(f"The loop failed: {describe(error)}. Please report this.")
         finally:
             if device is not None:
+                self._header.stage = Stage.MAKING_SAFE
+                write_safe(device, self._config, ending)
                 self._header.stage = Stage.CLOSING
-                shut_down(device, self._config, ending)
+                close_device(device, ending)
         if ending.safe:
             self._claim.release()
         return ending

@@ -7,7 +7,7 @@ the recorder is about to fall a whole ring behind.
 import time
 from collections.abc import Callable
 
-from udfc_rt.kernels.records import NEVER, Exit, Guard, Mode, Shared
+from udfc_rt.kernels.records import Exit, Guard, Mode, Shared
 from udfc_rt.loop.process.claim import DeviceClaim
 from udfc_rt.loop.shared.header import as_loop
 from udfc_rt.loop.shared.plan import measuring_tick
@@ -15,7 +15,7 @@ from udfc_rt.loop.shared.plan import measuring_tick
 _POLL_S = 0.0005
 # A rest costs the law a tick of output, so rests are at least this many ticks apart.
 _REST_SPACING = 200
-_STRETCH_S, _WINDOW_S = 0.01, 0.1
+_STRETCH_S, _WINDOW_S = 0.01, 0.3
 _TELLING_TICKS = 500
 
 
@@ -43,7 +43,7 @@ class Pauser:
         runs decides only whether it is paused at all, and never whether that is safe.
         """
         header, pace = self._header, _Pace(self._header.dt)
-        while not pace.keeps_time:
+        while True:
             tick, was_flat_out = header.tick, pace.flat_out
             until = tick + min(pace.stretch, self._eighth)
             if pace.flat_out:
@@ -53,11 +53,12 @@ class Pauser:
                 return result
             if until > tick:
                 pace.add(header.tick - tick, *started)
-            if pace.flat_out and not was_flat_out:
-                claim.release()  # so that copies of a simulation can run side by side
-        header.rest_from = 0
-        claim.take(patience_s=0.0)
-        return self._run_to(NEVER)
+            # Copies of a simulation may run side by side.
+            if pace.is_beyond_doubt or until <= tick:
+                claim.release()
+            if was_flat_out and not pace.flat_out:
+                header.rest_from = 0
+                claim.take(patience_s=0.0)
 
     def _next_stop(self) -> int:
         """Where an undeclared device may run to. Before a wait, its outputs rest for a tick."""
@@ -91,15 +92,18 @@ class _Pace:
     """Compares a device's count of samples with the wall clock, leaving out the pauses."""
 
     def __init__(self, dt: float) -> None:
-        self.flat_out = False
         self._dt = dt
-        self._ticks = self._timely_windows = 0
-        self._wall_s = self._cpu_s = self._window_s = self._window_wall_s = 0.0
+        self._window_s = self._window_wall_s = 0.0
+        self._take_as_real()
+
+    def _take_as_real(self) -> None:
+        self.flat_out = False
+        self._ticks, self._wall_s, self._cpu_s = 0, 0.0, 0.0
 
     @property
-    def keeps_time(self) -> bool:
-        """It has followed the wall clock for longer than a stall could feign, so it is real."""
-        return self._timely_windows >= 3
+    def is_beyond_doubt(self) -> bool:
+        """It has run flat out for longer than a queue of samples is likely to last."""
+        return self.flat_out and (self._wall_s > 1.5 or self._ticks * self._dt > 60.0)
 
     @property
     def stretch(self) -> int:
@@ -117,7 +121,7 @@ class _Pace:
         self.flat_out |= ahead or (behind and self._cpu_s > 0.7 * self._wall_s)
         self._window_s += count * self._dt
         self._window_wall_s += wall_s
-        if self._window_s >= _WINDOW_S:
-            is_timely = abs(self._window_wall_s / self._window_s - 1.0) < 0.2
-            self._timely_windows = self._timely_windows + 1 if is_timely else 0
+        if self._window_wall_s >= _WINDOW_S:
+            if abs(self._window_s / self._window_wall_s - 1.0) < 0.2:
+                self._take_as_real()
             self._window_s = self._window_wall_s = 0.0

@@ -19,8 +19,8 @@ def open_device(device: Device, config: Config) -> None:
         raise as_device_error("open", error) from error
 
 
-def shut_down(device: Device, config: Config, ending: Ending) -> None:
-    """Write the safe outputs, then close the device, whatever either of them raises."""
+def write_safe(device: Device, config: Config, ending: Ending) -> None:
+    """This and `close_device` raise nothing. They add what went wrong to `ending`."""
     ending.safe = False
     for _ in range(2):
         try:
@@ -34,6 +34,9 @@ def shut_down(device: Device, config: Config, ending: Ending) -> None:
         ending.safe = True
     elif not ending.safe:
         _add_fault(ending, "Writing the safe outputs", failure)
+
+
+def close_device(device: Device, ending: Ending) -> None:
     try:
         device.close()
     except BaseException as error:
@@ -55,7 +58,8 @@ def rescue(config: Config, owner_pid: int) -> Ending:
         claim.take(patience_s=RESCUE_S / 2)
         device = config.device.build(config)
         open_device(device, config)
-        shut_down(device, config, ending)
+        write_safe(device, config, ending)
+        close_device(device, ending)
     except Exception as error:
         ending = Ending([describe(error)], safe=False)
     claim.release()

@@ -21,8 +21,9 @@ class Stage(IntEnum):
     PREPARING = 0
     OPENING = 1
     RUNNING = 2
-    CLOSING = 3
-    DONE = 4
+    MAKING_SAFE = 3
+    CLOSING = 4
+    DONE = 5
 
 
 class _Fields:
