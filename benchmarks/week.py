@@ -14,7 +14,7 @@ from common import demo, finish, report
 
 import udfc_rt
 
-DAY_S, RATE_HZ = 86_400, 100
+DAY_S, RATE_HZ, SINGLE_TICKS = 86_400, 100, 2000
 days = int(sys.argv[1]) if sys.argv[1:] else 7
 PLUGIN = Path(__file__).with_name("table_rig.py")
 
@@ -40,7 +40,10 @@ def run(label: str, config: Any, state: str) -> None:
         with udfc_rt.Experiment(config, path, stepped=True) as experiment:
             processes = [psutil.Process(), *psutil.Process().children()]
             for _ in range(days):
-                status = experiment.wait(DAY_S)
+                # A real device hands over a tick or two at a time, which must cost no more.
+                for _ in range(SINGLE_TICKS):
+                    experiment.wait(1 / RATE_HZ)
+                status = experiment.wait(DAY_S - SINGLE_TICKS / RATE_HZ)
                 assert status.state == state, status
                 memory.append(sum(process.memory_info().rss for process in processes) / 1e6)
         summary, start = experiment.stop(), time.perf_counter()

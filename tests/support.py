@@ -13,6 +13,7 @@ import tomlkit
 
 import udfc_rt
 import udfc_sim
+from udfc_rt.cli.main import build_app
 from udfc_rt.recording.overview import survey
 from udfc_rt.recording.reader import open_recording
 
@@ -98,6 +99,12 @@ def finish(process):
 
 def udfc(*arguments, **options):
     return finish(start_udfc(*arguments, **options))
+
+
+def assert_refused(*arguments):
+    """The command raises what exits with status 2. In this process, that takes seconds less."""
+    with pytest.raises(udfc_rt.InputError):
+        build_app()([*map(str, arguments)], standalone_mode=False)
 
 
 def eventually(condition, seconds=90):

@@ -10,20 +10,22 @@ from tests.support import demo
 
 
 @pytest.mark.parametrize(
-    "values", [{"channel__all__control": None}, {}], ids=["watching", "engaged"]
+    ("values", "step_s", "most_bytes"),
+    [({"channel__all__control": None}, 0.2, 1e5), ({}, 400, 5e6)],
+    ids=["watching a tick at a time", "engaged"],
 )
-def test_the_owner_remembers_no_more_after_a_long_run(values):
-    tracemalloc.start()
-    try:
-        with udfc_rt.Experiment(demo(loop__duration_s=None, **values), stepped=True) as experiment:
-            held = []
-            for seconds in (60_000, 180_000):
-                experiment.wait(seconds)
-                time.sleep(0.02)
+def test_the_owner_remembers_no_more_as_a_run_goes_on(values, step_s, most_bytes):
+    config, held = demo(loop__duration_s=None, **values), []
+    with udfc_rt.Experiment(config, stepped=True) as experiment:
+        experiment.wait(10_000)
+        tracemalloc.start()
+        try:
+            for _ in range(300):
+                experiment.wait(step_s)
                 held.append(tracemalloc.get_traced_memory()[0])
-    finally:
-        tracemalloc.stop()
-    assert held[1] - held[0] < 5e6  # the 900,000 ticks between hold 72 MB
+        finally:
+            tracemalloc.stop()
+    assert min(held[-20:]) - min(held[20:40]) < most_bytes
 
 
 def test_frequent_gaps_and_stalls_make_a_short_log(monkeypatch):

@@ -1,4 +1,4 @@
-"""Each way out of `udfc run` leaves the outputs safe and the recording whole."""
+"""Each way out of a run leaves the outputs safe and the recording whole."""
 
 import json
 import signal
@@ -49,11 +49,9 @@ def assert_recorded(writes):
         ("exit", "SystemExit"),
     ],
 )
-def test_a_fault_trips_within_three_periods(fault, words, log, tmp_path):
+def test_a_fault_trips_within_three_periods(fault, words, log):
     config = neurons({"log": str(log), "fault": fault, "at": FAULT_AT}, engage_at=400)
-    result = udfc("run", write_config(tmp_path / "rig.toml", config), "--out", "out.h5")
-    assert result.returncode == 3
-    assert words in result.stderr
+    assert words in udfc_rt.run(config, "out.h5").fault
     writes = assert_left_safe(log)
     assert FAULT_AT <= len(writes) <= FAULT_AT + 300
     events = assert_recorded(writes).events

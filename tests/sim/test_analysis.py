@@ -9,7 +9,7 @@ import pytest
 
 import udfc_rt
 import udfc_sim
-from tests.support import DEMO, ROOT, demo, landau_stuart_pair, sines, udfc
+from tests.support import DEMO, ROOT, assert_refused, demo, landau_stuart_pair, sines, udfc
 from udfc_rt import InputError
 
 
@@ -141,7 +141,7 @@ def test_the_sweep_command_saves_data_and_a_figure(tmp_path):
         assert [row["outcome"] for row in csv.DictReader(file)] == ["tripped", "flipped"]
     assert (tmp_path / "demo-sweep.png").exists()
     for bad in ("kappa", "loop.rate=1,2", "loop.rate_hz=1:2:100000", "loop.rate_hz=0:1:3:log"):
-        assert udfc("sweep", DEMO, "--vary", bad).returncode == 2
+        assert_refused("sweep", DEMO, "--vary", bad)
 
 
 def test_shaped_gains_are_designed_analysed_and_swept():

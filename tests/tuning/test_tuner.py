@@ -11,6 +11,7 @@ from tests.black_boxes import MODELS, black_box, judge, watched_plants
 from tests.support import (
     FHN_PERIOD,
     assert_left_safe,
+    assert_refused,
     calls,
     demo,
     eventually,
@@ -349,7 +350,7 @@ def test_crossed_wires_are_refused_with_status_3_and_no_config(log, tmp_path):
 def test_bad_requests_drive_nothing(log, tmp_path):
     path = write_config(tmp_path / "rig.toml", bare(sines(log=str(log))))
     for extra in (["--alpha", 0], ["--law", "pyragas"], ["--channel", "middle"], ["--out", path]):
-        assert udfc("tune", path, "--out", "tuned.toml", *extra).returncode == 2
+        assert_refused("tune", path, "--out", "tuned.toml", *extra)
     assert calls(log) == []
 
 
