@@ -34,6 +34,7 @@ CONTEXT.set_forkserver_preload(
 def udfc(arguments: list[str], pipe: Connection) -> None:
     for descriptor in (1, 2):
         os.dup2(pipe.fileno(), descriptor)
+    sys.stdout, sys.stderr = os.fdopen(1, "w"), os.fdopen(2, "w")
     sys.argv = ["udfc", *arguments]
     main()
 

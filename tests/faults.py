@@ -120,8 +120,8 @@ class Trial:
 
     def await_moment(self):
         phase, moment = self.fault.phase, self.fault.moment
-        self.until(lambda: psutil.Process(self.owner.pid).children())
         with contextlib.suppress(psutil.Error, IndexError):
+            self.until(lambda: psutil.Process(self.owner.pid).children())
             self.loop = psutil.Process(self.owner.pid).children()[0]
         if phase == "starting":
             # Half fall while the process loads, and half around the opening of the device.
@@ -156,13 +156,12 @@ class Trial:
                 problem = "unsafe while the owner was suspended"
             self.owner.send_signal(signal.SIGCONT)
             self.owner.send_signal(signal.SIGINT)
-        elif fault.target in ("__init__", "open") or (fault.kind, fault.phase) == (
-            "SIGSTOP",
-            "starting",
-        ):
+        elif fault.phase == "starting" and fault.target in ("__init__", "open", "loop"):
+            # Nothing times a slow start, and Python can drop a signal in its first moments.
             self.until(lambda: self.struck_at or self.has("fault"))
             time.sleep(0.5)
-            self.owner.send_signal(signal.SIGINT)
+            if not self.writes():
+                self.owner.send_signal(signal.SIGINT)
         return problem
 
     def is_resting(self):
