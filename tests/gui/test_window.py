@@ -169,6 +169,13 @@ def test_a_recording_can_be_browsed_and_a_bad_file_is_a_message(user):
     assert degrees[[150, -1]] % 360 == pytest.approx([333.5, 165.2], abs=1)
 
 
+def test_the_monitor_engages_only_by_hand_whatever_the_config_says(rig):
+    backend = rig.window.backend
+    backend.change({("loop", "engage_at_s"): 1e6})
+    rig.until(lambda: backend.config.loop.engage_at_s == 1e6)
+    assert backend.run.experiment.config.loop.engage_at_s is None
+
+
 def test_closing_in_mid_run_goes_safe_and_finishes_the_recording(rig, log):
     rig.click("engage")
     rig.until(lambda: is_driving(log))

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -31,6 +32,7 @@ from tests.support import (
     udfc,
     write_config,
 )
+from udfc_rt.loop.owner.collector import Collector
 
 pytestmark = posix_only
 PORTABLE = {"UDFC_PORTABLE": "1"}
@@ -155,7 +157,7 @@ def test_a_suspended_owner_means_safe_outputs_and_a_second_run_is_refused(log):
     assert assert_recording_is_short_by_at_most(1, log).complete
 
 
-def test_a_wedged_owner_trips_the_law_but_not_a_loop_that_only_watches(log):
+def test_a_wedged_owner_trips_the_law_but_not_a_loop_that_only_watches(log, monkeypatch):
     config = sines(log=str(log), clocked=False)
     config["guard"]["owner_timeout_s"] = 0.5
 
@@ -169,6 +171,14 @@ def test_a_wedged_owner_trips_the_law_but_not_a_loop_that_only_watches(log):
         assert last_write(log) == [SAFE] * 2
         experiment.reset()
         assert wedge().state == "watching"
+
+        disk_returns = threading.Event()
+        monkeypatch.setattr(Collector, "_save", lambda *_: disk_returns.wait(60))
+        experiment.engage()
+        eventually(lambda: last_write(log) != [SAFE] * 2)
+        eventually(lambda: all(call[1:] == [SAFE] * 2 for call in calls(log)[-20:]), 50)
+        disk_returns.set()
+        assert "owner_timeout_s" in experiment.status().fault
 
 
 def test_a_closed_terminal_ends_the_run_with_129(log):

@@ -20,8 +20,8 @@ def new_session(config: Config, options: Options) -> Session:
     if options.path:
         require_writable(options.path, options.overwrite)
     host = ProcessHost if config.device.needs_process() else ThreadHost
-    session = Session(config, host(config, plan_loop(config, options.delay_rows)), options)
-    _sessions.difference_update([each for each in _sessions.copy() if each.ending])
+    plan = plan_loop(config, options.delay_rows)
+    session = Session(config, host(config, plan), options, on_end=_sessions.discard)
     _sessions.add(session)
     _watch_for_interrupted_cells()
     return session
@@ -33,7 +33,7 @@ def stop_all() -> list[Summary]:
 
 
 def _request_stops() -> list[Session]:
-    running = [session for session in _sessions.copy() if not session.ending]
+    running = list(_sessions.copy())
     for session in running:
         session.request_stop()
     return running
@@ -56,5 +56,5 @@ def _after_cell(result: Any) -> None:
     """An interrupt ends a script, and its loops with it. A notebook lives on, so they disengage."""
     if isinstance(getattr(result, "error_in_exec", None), KeyboardInterrupt):
         for session in _sessions.copy():
-            if not (session.ending or session.simulated) and session.interrupt():
-                print("udfc-rt disengaged after the interrupt. engage() resumes.", file=sys.stderr)
+            if not session.simulated:
+                session.interrupt()

@@ -41,7 +41,7 @@ class Collector:
         self.last_trip = Trip.NONE, 0
         self.failure: RecordingError | None = None
         self.next_tick = self.lost = 0
-        self._writer, self._listener = writer, listener
+        self.writer, self._listener = writer, listener
         self._names, self._shared, self._reader = config.names, shared, RingReader(shared)
         self._header, self._orders = as_owner(shared)
         self._unsaved: collections.deque[Event] = collections.deque()
@@ -52,7 +52,7 @@ class Collector:
 
     @property
     def can_record(self) -> bool:
-        return not (self.failure or (self._writer and self._writer.lost))
+        return not (self.failure or (self.writer and self.writer.lost))
 
     def follow_cycle(self, config: Config, rate_hz: float) -> None:
         longest = max((delay_range(config, index)[1] for index in config.controls), default=0.0)
@@ -135,12 +135,12 @@ class Collector:
             self.log(tally.take(last=stop is not None))
         self.log(stop)
         events = [self._unsaved.popleft() for _ in range(len(self._unsaved))]
-        if self._writer is None or self.failure:
+        if self.writer is None or self.failure:
             return
         try:
-            self._writer.append(batch.ticks, batch.values, batch.dt, events)
+            self.writer.append(batch.ticks, batch.values, batch.dt, events)
             if stop:
-                self._writer.close()
+                self.writer.close()
         except RecordingError as error:
             self.failure = error
 

@@ -1,4 +1,4 @@
-"""The life of one loop as its owner sees it: start, supervise, stop."""
+"""One loop as its callers see it. They may be in any thread, and may be interrupted."""
 
 import contextlib
 import logging
@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from udfc_rt.config.schema import Config
-from udfc_rt.errors import InputError, describe
-from udfc_rt.files import reserved
+from udfc_rt.errors import InputError
 from udfc_rt.kernels.records import NEVER, Command, Mode, Trip
 from udfc_rt.loop.owner.collector import Collector
 from udfc_rt.loop.owner.commander import Commander
@@ -19,14 +19,14 @@ from udfc_rt.loop.owner.history import Percentiles
 from udfc_rt.loop.owner.host import Host
 from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.owner.summary import Summary, measure_run, summarize
+from udfc_rt.loop.owner.supervisor import Supervisor
 from udfc_rt.loop.shared.header import as_owner
 from udfc_rt.loop.shared.plan import ticks
-from udfc_rt.loop.shared.reports import Ending, Opened
+from udfc_rt.loop.shared.reports import Ending
 from udfc_rt.loop.shared.ring import RingReader, Samples
 from udfc_rt.measure.measurement import Measurement
 from udfc_rt.recording.format import Event
 from udfc_rt.recording.writer import Writer
-from udfc_rt.system import platform
 
 _INTERRUPT_S = 1.0
 
@@ -43,27 +43,24 @@ class Options:
 
 
 class Session:
-    """A thread of its own keeps the recording going, whatever the caller's thread does."""
-
-    def __init__(self, config: Config, host: Host, options: Options) -> None:
-        self.ending: Ending | None = None
-        """Set when the device is closed and the recording is whole."""
-        self._host, self._options = host, options
+    def __init__(
+        self, config: Config, host: Host, options: Options, on_end: Callable[[Self], None]
+    ) -> None:
+        self._host, self._stepped = host, options.stepped
         self._header, self._orders = as_owner(host.shared)
         self._orders.stop_on_trip = options.stop_on_trip
         self._orders.hold_tick = 0 if options.stepped else NEVER
-        self._writer = Writer(options.path, config, options.overwrite) if options.path else None
-        self._collector = Collector(config, host.shared, self._writer, options.listener)
+        writer = Writer(options.path, config, options.overwrite) if options.path else None
+        self._collector = Collector(config, host.shared, writer, options.listener)
         self._reader, self._reading = RingReader(host.shared), threading.Lock()
         self.commands = Commander(config, host, self._collector)
-        self._commanding: threading.Thread | None = None
-        self._supervised = threading.Lock()
+        self._supervisor = Supervisor(host, self._collector, self.commands, lambda: on_end(self))
         self._summary: Summary | None = None
 
     def start(self) -> None:
         """Return once the loop runs. If that fails, stop and raise."""
         try:
-            threading.Thread(target=self._supervise, name="udfc-supervisor", daemon=True).start()
+            self._supervisor.start()
             self._await(self._is_under_way)
             if self.ending and self.ending.message and not self._header.written:
                 raise self.ending.as_error()
@@ -81,28 +78,27 @@ class Session:
         return self._summary
 
     def request_stop(self) -> None:
-        self._orders.stop = True
+        self._supervisor.request_stop()
 
     def end(self) -> Ending:
         """`stop`, without the measurements of a summary."""
-        self.request_stop()
-        if self._supervised.acquire(blocking=False):  # Ctrl-C came before the thread could start
-            self.commands.retire()
-            self.ending = Ending()
-        while self.ending is None:
-            time.sleep(0.001)
-        return self.ending
+        return self._supervisor.end()
 
-    def interrupt(self) -> bool:
-        """After Ctrl-C: disengage, and go on watching. Returns whether there was any need."""
-        if self._options.stepped:
-            self._orders.hold_tick = self._header.tick
-        is_idle = self._header.mode in (Mode.WATCHING, Mode.TRIPPED) and not self._header.scheduled
-        needed = not is_idle or self._header.tick < self._header.probe_end or self.commands.is_busy
-        if needed:
+    def interrupt(self) -> None:
+        """After Ctrl-C: disengage, and go on watching."""
+        header = self._header
+        if self._stepped:
+            self._orders.hold_tick = header.tick
+        is_wanted = header.scheduled or header.mode in (Mode.ARMING, Mode.ENGAGED)
+        if is_wanted or header.tick < header.probe_end or self.commands.is_busy:
             with contextlib.suppress(InputError, TimeoutError):
                 self.commands.command(Command.DISENGAGE, "interrupt", _INTERRUPT_S)
-        return needed
+                logging.getLogger("udfc_rt").warning("udfc-rt disengaged after the interrupt.")
+
+    @property
+    def ending(self) -> Ending | None:
+        """Set when the device is closed and the recording is whole."""
+        return self._supervisor.ending
 
     @property
     def rate_hz(self) -> float:
@@ -207,79 +203,8 @@ class Session:
             time.sleep(0.001)
         return True
 
-    def _supervise(self) -> None:
-        if not self._supervised.acquire(blocking=False):
-            return
-        ending = Ending()
-        try:
-            with reserved(self._writer.path) if self._writer else contextlib.nullcontext():
-                self._host.start()
-                try:
-                    self._collect_until_ended()
-                finally:
-                    ending = self._await_host()
-                self._conclude(ending)
-        except InputError as error:  # the file is another run's
-            ending = Ending([str(error)], bad_input=True)
-        except Exception as error:
-            ending.faults.append(f"The recorder failed: {describe(error)}. Please report this.")
-        finally:
-            self.commands.retire()
-            if not ending.safe:
-                logging.getLogger("udfc_rt").critical(ending.message)
-            self.ending = ending
-
-    def _collect_until_ended(self) -> None:
-        host, collector = self._host, self._collector
-        paced = self.commands.config.device.timekeeping.speed is not None
-        while True:
-            ended = host.ending is not None
-            if host.opened and not self._commanding:
-                self._start_commanding(host.opened)
-            rows = collector.collect()
-            if not collector.can_record or (self.commands.refusal and self._options.stop_on_trip):
-                self.request_stop()
-            if ended and not rows:
-                return
-            if rows < len(host.shared.ticks) // 16 and not ended:
-                time.sleep(0.01 if paced and not self.pauses else 0.002)
-
-    def _start_commanding(self, opened: Opened) -> None:
-        if self._host.pid:
-            platform.keep_clear_of(self._host.pid)
-        self._commanding = threading.Thread(
-            target=self.commands.serve, args=[opened], name="udfc-commands", daemon=True
-        )
-        self._commanding.start()
-
-    def _await_host(self) -> Ending:
-        self.request_stop()
-        while (ending := self._host.ending) is None:
-            time.sleep(0.005)
-        if self._commanding:
-            self.commands.dismiss()
-            self._commanding.join()
-        return ending
-
-    def _conclude(self, ending: Ending) -> None:
-        collector, header = self._collector, self._header
-        if ending.message:
-            t = collector.next_tick / self.rate_hz
-            collector.log(Event(t, "trip", "device", ending.message))
-        if header.mode == Mode.TRIPPED and collector.trip:
-            ending.faults.insert(0, collector.trip)
-        if self.commands.refusal and self._options.stop_on_trip:
-            ending.faults.insert(0, self.commands.refusal)
-        failed, complete = (
-            ending.message or not collector.can_record,
-            header.tick >= header.end_tick,
-        )
-        collector.finish("fault" if failed else "finished" if complete else "stopped")
-        if collector.failure:
-            ending.faults.append(str(collector.failure))
-
     def _summarize(self, ending: Ending) -> Summary:
-        collector, writer, opened = self._collector, self._writer, self._host.opened
+        collector, writer, opened = self._collector, self._collector.writer, self._host.opened
         return summarize(
             self.commands.config,
             collector.before,

@@ -21,8 +21,8 @@ from udfc_rt.system import platform
 
 _POLL_S = 0.05
 _INTERRUPT_EVERY_S = 0.25  # a device may swallow the first
-# A slow disk is given nearly as long as the ring lasts.
-_RECORDER_TIMEOUT_S = 8.0
+# A slow disk gets this many times the owner's timeout: by default, nearly all that the ring holds.
+_RECORDER_PATIENCE = 4.0
 # Linux stalls a real-time thread that is busy for 95 % of a second.
 _THROTTLED_LOAD, _LOAD_WINDOW_S = 0.95, 0.4
 
@@ -83,7 +83,7 @@ class Watchdog:
         timeout_s = self._config.guard.owner_timeout_s
         silent = self._owner_silence.seconds(self._orders.heartbeat) > timeout_s
         unrecorded_s = self._recorder_silence.seconds(self._orders.recorder_beat)
-        stuck = unrecorded_s > max(timeout_s, _RECORDER_TIMEOUT_S)
+        stuck = unrecorded_s > _RECORDER_PATIENCE * timeout_s
         self._header.unattended = (silent or stuck) and not self._engine.timekeeping.simulated
         return silent or self._orphaned
 

@@ -103,8 +103,10 @@ class Header(_Fields):
 
 
 class Orders(_Fields):
-    # The session writes these.
+    # The supervisor writes this.
     stop: bool
+
+    # The session writes these.
     stop_on_trip: bool
     hold_tick: int
     """A stepped simulation pauses here."""
