@@ -78,19 +78,22 @@ def child_options(token: Any) -> dict[str, Any]:
 
 def try_lock(descriptor: int) -> bool:
     """Lock an open file until it is closed or this process ends. False if another holds it."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
+    if sys.platform == "win32":
+        import msvcrt
 
-            os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
+        os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
+        try:
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-            os.lseek(descriptor, 0, os.SEEK_SET)
-        else:
-            import fcntl
+        except OSError:  # of any kind, since Wine gives no error number
+            return False
+        os.lseek(descriptor, 0, os.SEEK_SET)
+    else:
+        import fcntl
 
+        try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
+        except BlockingIOError:
+            return False
     return True
 
 
