@@ -62,7 +62,7 @@ class Experiment:
         return self if self._started else self.start()
 
     def __exit__(self, *exception: object) -> None:
-        self._session.end()
+        self.stop()
 
     def start(self) -> Self:
         """Compile, open the device, and return once the loop runs."""
