@@ -72,7 +72,8 @@ class Watchdog:
         while True:
             with contextlib.suppress(TimeoutError):
                 self._signals += [n for n in self._bell.recv(64) if n in platform.STOP_SIGNALS]
-            self._orphaned |= platform.parent_id() != self._parent
+            if platform.parent_id() != self._parent:
+                self._orphaned = True
             if self._orphaned or self._signals:
                 self._header.halt = True
             self._watch_loop(alone=self._watch_owner())
