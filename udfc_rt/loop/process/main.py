@@ -10,15 +10,16 @@ import signal
 import sys
 import time
 from dataclasses import asdict
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from udfc_rt.loop.process.shutdown import rescue
-from udfc_rt.loop.shared.header import Stage, as_loop
 from udfc_rt.loop.shared.launch import RESCUE_S, Request
-from udfc_rt.loop.shared.plan import Plan
 from udfc_rt.loop.shared.reports import Ending, Opened
 from udfc_rt.streams import outlive_the_terminal
 from udfc_rt.system import platform
+
+if TYPE_CHECKING:
+    from udfc_rt.loop.shared.plan import Plan
 
 
 class Pipes:
@@ -59,10 +60,11 @@ def main() -> None:
         _rescue(request, pipes)
 
 
-def _run(request: Request, plan: Plan, pipes: Pipes, signals: list[int]) -> None:
-    # A rescue has to be quick, so only this branch imports numba.
+def _run(request: Request, plan: "Plan", pipes: Pipes, signals: list[int]) -> None:
+    # A rescue has to be quick, so only this branch imports NumPy and numba.
     from udfc_rt.loop.process.engine import Engine
     from udfc_rt.loop.process.watchdog import Watchdog
+    from udfc_rt.loop.shared.header import Stage, as_loop
 
     shared = plan.layout.attach(platform.open_shared_memory(request.memory, plan.layout.size()))
     engine = Engine(request.config, shared, plan.delay_rows, request.owner_pid)

@@ -6,12 +6,14 @@ import pickle
 import subprocess
 import sys
 import threading
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from udfc_rt.config.schema import Config
-from udfc_rt.loop.shared.plan import Plan
 from udfc_rt.loop.shared.reports import Ending, Opened
 from udfc_rt.system import platform
+
+if TYPE_CHECKING:  # a rescue has no plan, and should not wait for NumPy to load
+    from udfc_rt.loop.shared.plan import Plan
 
 RESCUE_S = 20.0
 """How long a rescue may take."""
@@ -20,7 +22,7 @@ RESCUE_S = 20.0
 class Request(NamedTuple):
     config: Config
     owner_pid: int
-    plan: Plan | None = None
+    plan: "Plan | None" = None
     """None asks for a rescue."""
     memory: Any = None
     """The token of the shared memory."""
