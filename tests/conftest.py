@@ -29,6 +29,14 @@ def _in_a_scratch_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
 
 
+@pytest.fixture(autouse=True)
+def _leaving_no_process():
+    from tests.support import end_started
+
+    yield
+    end_started()
+
+
 @pytest.fixture
 def log(tmp_path):
     return tmp_path / "calls.log"

@@ -22,6 +22,7 @@ RIGS = Path(__file__).with_name("rigs.py")
 DEMO = Path(udfc_sim.__file__).with_name("demo.toml")
 FHN_PERIOD = 39.474415
 SAFE, LIMITS = 0.25, [-0.05, 0.55]
+STARTED = []
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
@@ -88,7 +89,15 @@ def start_udfc(*arguments, **options):
     command = [sys.executable, "-m", "udfc_rt", *map(str, arguments)]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
     environment = {**os.environ, "PYTHONUTF8": "1", **options.pop("env", {})}
-    return subprocess.Popen(command, encoding="utf-8", env=environment, **options)
+    STARTED.append(subprocess.Popen(command, encoding="utf-8", env=environment, **options))
+    return STARTED[-1]
+
+
+def end_started():
+    """So that the processes of a test that failed do not fail the next one."""
+    while STARTED:
+        with STARTED.pop() as process:
+            process.kill()
 
 
 def finish(process):

@@ -65,8 +65,7 @@ class Backend(QObject):
 
     @property
     def running(self) -> bool:
-        frame = self.run and self.run.frame
-        return bool(frame and frame.status and frame.status.state != "stopped")
+        return bool(self.run and self.run.running)
 
     def _submit(
         self, job: Callable[[], object], failed: Any = None, cancellable: bool = True

@@ -48,6 +48,12 @@ class LiveRun:
         self.problem: str | None = None
         self._follower = threading.Thread(target=self._follow, name="udfc-frames", daemon=True)
 
+    @property
+    def running(self) -> bool:
+        """True from the start, which comes some time before the first frame."""
+        status = self.frame and self.frame.status
+        return status.state != "stopped" if status else self._follower.is_alive()
+
     def start(self) -> None:
         self.experiment.start()
         self._follower.start()

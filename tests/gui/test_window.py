@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from tests.support import (
     udfc,
     write_config,
 )
+from udfc_gui.live import LiveRun
 from udfc_gui.window import Window
 
 KAPPA = ("channel", 0, "control", "kappa")
@@ -174,6 +176,22 @@ def test_the_monitor_engages_only_by_hand_whatever_the_config_says(rig):
     backend.change({("loop", "engage_at_s"): 1e6})
     rig.until(lambda: backend.config.loop.engage_at_s == 1e6)
     assert backend.run.experiment.config.loop.engage_at_s is None
+
+
+def test_a_second_start_before_the_first_frame_does_not_lose_the_run(user, log, monkeypatch):
+    first_frame, make_frames = threading.Event(), LiveRun._make_frames
+    monkeypatch.setattr(
+        LiveRun, "_make_frames", lambda run: first_frame.wait() and make_frames(run)
+    )
+    backend = user.window.backend
+    backend.open(write_config(Path("rig.toml"), sines(log=str(log), clocked=False)))
+    backend.start()
+    backend.start()
+    user.until(lambda: not backend.busy)
+    first_frame.set()
+    assert backend.run.experiment.status().state == "watching"
+    user.close()
+    assert_left_safe(log)
 
 
 def test_closing_in_mid_run_goes_safe_and_finishes_the_recording(rig, log):
