@@ -43,7 +43,7 @@ class NativeCalls(NamedTuple):
     """Addresses of C functions that stand in for `read` and `write` on a tick.
 
         int64 read(int64 context, int64 skipped_ticks, double *volts)   -> ticks lost
-        int64 write(int64 context, double *volts)                       -> 0
+        int64 write(int64 context, double *volts)                       -> 0, or TOO_LATE
 
     A negative result is a fault, which the device's `native_error()` then describes.
     """
@@ -51,6 +51,8 @@ class NativeCalls(NamedTuple):
     read: int
     write: int
     context: int
+    block: int = 1
+    """A streaming device exchanges this many ticks at a time, and loses ticks only between them."""
 
 
 class NativeDevice(Protocol):

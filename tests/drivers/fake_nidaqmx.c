@@ -1,10 +1,14 @@
 /* A strict stand-in for NI's C library. It proves our calls, not NI's behaviour.
  *
  * Dev1 has hardware-timed single point, in lock-step. Usb1 has only on-demand I/O, by the wall
- * clock, and outputs of 0 to 5 V. FAKE_NI_LOG gets each change of a pin and each breach of the
- * rules. FAKE_NI_FAULT="Function count code" fails that function from its count-th call on; a
- * positive code makes one tick late instead. FAKE_NI_SAFE is the output that means r = 0.
- * FAKE_NI_LOOP wires each output to its input, and runs in real time.
+ * clock, and outputs of 0 to 5 V. Usb2 and the cDAQ modules Mod1 and Mod2 stream. Usb3 has buffers,
+ * but cannot share its input's clock.
+ *
+ * FAKE_NI_LOG gets each change of a pin and each breach of the rules. FAKE_NI_FAULT="Function count
+ * code" fails that function from its count-th call on. A positive code makes one tick late instead,
+ * or stalls the reader of a stream for so many milliseconds. FAKE_NI_SAFE is the output that means
+ * r = 0. FAKE_NI_LOOP wires each output to its input, and runs in real time. FAKE_NI_HZ is the
+ * pair's frequency, and a stream runs at FAKE_NI_SPEED times real time at most.
  */
 #include <stdarg.h>
 #include <stdint.h>
@@ -15,10 +19,13 @@
 
 #include "neurons.h"
 
-enum { AI = 1, AO, DO, DOG, SINGLE_POINT = 12522, FINITE = 10178, LOW = 10214 };
+enum { AI = 1, AO, DO, DOG, SINGLE_POINT = 12522, FINITE = 10178, CONTINUOUS = 10123, LOW = 10214 };
 typedef struct {
   int side, count, line[2], timed, started, usb, warns, armed, edge_unread, written;
-  double low[2], high[2], rate, pending[2];
+  int streams, regenerates, transfer_bytes, error;
+  long size, put, taken, arrived; /* the buffer's length, and counts of samples */
+  double low[2], high[2], rate, pending[2], (*buffer)[2];
+  char device[8];
 } Task;
 
 static Task *clocked_ao, *clocked_ai, *watchdog;
@@ -44,15 +51,21 @@ static int injected(const char *function) {
   return ++calls == from || (calls > from && code < 0) ? code : 0;
 }
 
+static double setting(const char *name, double usual) { return getenv(name) ? atof(getenv(name)) : usual; }
+
 static void run_plant(double seconds) {
   double safe = atof(getenv("FAKE_NI_SAFE"));
-  advance(seconds, (double[]){pins[0] - safe, pins[1] - safe});
+  advance(seconds * setting("FAKE_NI_HZ", 20) / 20, (double[]){pins[0] - safe, pins[1] - safe});
+}
+
+static double wall_s(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return now.tv_sec + 1e-9 * now.tv_nsec;
 }
 
 static void catch_up(void) {
-  struct timespec now;
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  double now_s = now.tv_sec + 1e-9 * now.tv_nsec;
+  double now_s = wall_s();
   if (last_s) run_plant(now_s - last_s);
   last_s = now_s;
 }
@@ -72,27 +85,31 @@ static int text(const char *value, va_list arguments) {
 #define GETTER(answer) { va_list a; va_start(a, attribute); int code = answer; va_end(a); return code; }
 
 static int device_attribute(const char *device, int attribute, va_list a) {
-  int usb = !strcmp(device, "Usb1");
-  if (!usb && strcmp(device, "Dev1")) return -200220;
-  if (attribute == 1585) return text(usb ? "USB-6009" : "PCIe-6321", a);
-  if (attribute == 8990) return text(usb ? "Usb1/ai0:1" : "Dev1/ai0:1", a);
-  if (attribute == 8991) return text(usb ? "Usb1/ao0:1" : "Dev1/ao0:1", a);
-  if (usb && attribute == 12253) return -200197;
+  int pci = !strcmp(device, "Dev1"), simple = !strcmp(device, "Usb1"), module = device[0] == 'M';
+  char names[64];
+  if (!strstr("Dev1 Usb1 Usb2 Usb3 Mod1 Mod2 cDAQ1", device)) return -200220;
+  if (attribute == 1585) return text(pci ? "PCIe-6321" : simple ? "USB-6009" : "USB-6211", a);
+  if (attribute == 8990 || attribute == 8991)
+    return sprintf(names, "%s/a%c0:1", device, attribute == 8990 ? 'i' : 'o'), text(names, a);
+  if (attribute == 10679) return module ? text("cDAQ1", a) : -200197;
+  if (attribute == 10816)
+    return sprintf(names, module || !strcmp(device, "Usb3") ? "/%s/PFI0" : "/%s/ai/SampleClock", device), text(names, a);
+  if (simple && attribute == 12253) return -200197;
   int32_t *modes = va_arg(a, int32_t *);
-  if (!va_arg(a, uint32_t)) return 1;
-  *modes = usb ? FINITE : SINGLE_POINT;
+  if (!va_arg(a, uint32_t)) return 2;
+  modes[0] = CONTINUOUS, modes[1] = pci ? SINGLE_POINT : FINITE;
   return 0;
 }
 
 int DAQmxGetSystemInfoAttribute(int attribute, ...)
-  GETTER(attribute == 6459 ? text("Dev1, Usb1", a) : (*va_arg(a, uint32_t *) = 25, 0))
+  GETTER(attribute == 6459 ? text("Dev1, Usb1, Usb2", a) : (*va_arg(a, uint32_t *) = 25, 0))
 int DAQmxGetDeviceAttribute(const char *device, int attribute, ...)
   GETTER(device_attribute(device, attribute, a))
 int DAQmxGetTaskAttribute(Task *task, int attribute, ...)
   GETTER(attribute == 4726 ? text("task", a) : attribute == 4723 ? text(task->count > 1 ? "a, b" : "a", a)
                                                                   : (*va_arg(a, uint32_t *) = task->count, 0))
 int DAQmxGetChanAttribute(Task *task, const char *name, int attribute, ...)
-  GETTER((*va_arg(a, int32_t *) = attribute == 0x187f ? (task->side == AO ? 10102 : 10153) : 1, 0))
+  GETTER((*va_arg(a, int32_t *) = attribute == 0x187f ? (task->side == AO ? 10102 : task->side == AI ? 10100 : 10153) : 1, 0))
 int DAQmxGetWriteAttribute(Task *task, int attribute, ...) GETTER((*va_arg(a, uint32_t *) = 1, 0))
 int DAQmxGetTimingAttribute(Task *task, int attribute, ...) GETTER((*va_arg(a, double *) = task->rate, 0))
 int DAQmxGetExtendedErrorInfo(char *buffer, uint32_t size) { return strcpy(buffer, "Stand-in."), 0; }
@@ -100,13 +117,14 @@ int DAQmxGetExtendedErrorInfo(char *buffer, uint32_t size) { return strcpy(buffe
 int DAQmxCreateTask(const char *name, Task **task) {
   static int locked;
   if (!locked++) let_lock();
-  return *task = calloc(1, sizeof(Task)), 0;
+  *task = calloc(1, sizeof(Task));
+  return (*task)->regenerates = 1, (*task)->transfer_bytes = 32768, 0;
 }
 
 static int add_channel(Task *task, int side, const char *name, double low, double high) {
   REQUIRE(!task->started && !task->timed && task->count < 2 && low < high);
   if (name[strlen(name) - 1] > '1') return -200170;
-  task->side = side, task->usb = name[0] == 'U';
+  task->side = side, task->usb = !strncmp(name, "Usb1", 4), memcpy(task->device, name, 4);
   if (high > (side == AO && task->usb ? 5 : 10) || low < (side == AO && task->usb ? 0 : -10)) return -200077;
   task->low[task->count] = low, task->high[task->count] = high;
   task->line[task->count++] = name[strlen(name) - 1] - '0';
@@ -131,8 +149,12 @@ int DAQmxCreateDOChan(Task *task, const char *lines, const char *alias, int grou
 int DAQmxCfgSampClkTiming(Task *task, const char *source, double rate, int edge, int mode, uint64_t samples) {
   INJECT();
   if (task->usb) return -209857;
-  REQUIRE(task->count && !task->started && mode == SINGLE_POINT);
-  REQUIRE(!strcmp(source, task->side == AO ? "/Dev1/ai/SampleClock" : ""));
+  if (mode == SINGLE_POINT && strcmp(task->device, "Dev1")) return -209857;
+  REQUIRE(task->count && !task->started && (mode == SINGLE_POINT || mode == CONTINUOUS));
+  char clock[64];
+  sprintf(clock, "/%s/ai/SampleClock", task->device[0] == 'M' ? "cDAQ1" : task->device);
+  REQUIRE(!strcmp(source, task->side == AO ? clock : ""));
+  task->streams = mode == CONTINUOUS, task->size = task->side == AI ? samples : 0;
   task->timed = 1, task->rate = 1e5 / round(1e5 / rate);
   *(task->side == AO ? &clocked_ao : &clocked_ai) = task;
   return 0;
@@ -143,8 +165,20 @@ int DAQmxSetRealTimeConvLateErrorsToWarnings(Task *task, uint32_t on) {
   return task->warns = on, 0;
 }
 
+/* At an edge the inputs are sampled, and the output that was written before it reaches the pins. */
+static void sample(Task *task, double *volts) {
+  run_plant(1 / task->rate);
+  for (int n = 0; n < task->count; n++) volts[n] = getenv("FAKE_NI_LOOP") ? 0.98 * pins[n] + 0.01 : signal_of(task->line[n]);
+}
+
+#include "fake_nidaqmx_streams.h"
+
 int DAQmxStartTask(Task *task) {
   INJECT();
+  if (task->streams) {
+    int code = start_stream(task);
+    if (code) return code;
+  }
   REQUIRE(!task->started && (task->side != DOG || task->armed));
   if (task == clocked_ai && clocked_ao) REQUIRE(clocked_ao->started);
   if (task->side == AO && outputs_reserved++) return -50103;
@@ -152,18 +186,25 @@ int DAQmxStartTask(Task *task) {
   return task->started = 1, 0;
 }
 
-int DAQmxClearTask(Task *task) {
+int DAQmxStopTask(Task *task) {
+  int error = task->error;
   if (task->side == AO && task->started) outputs_reserved--;
+  if (task->streams && task->side == AI && task->started) last_s = wall_s();
+  task->started = task->error = task->put = task->taken = task->arrived = 0;
+  return error;
+}
+
+int DAQmxClearTask(Task *task) {
+  DAQmxStopTask(task);
+  free(task->buffer);
   if (task == clocked_ao) clocked_ao = NULL;
   if (task == clocked_ai) clocked_ai = NULL;
   free(task);
   return 0;
 }
 
-/* At an edge the inputs are sampled, and the output that was written before it reaches the pins. */
 static void edge(Task *task) {
-  run_plant(1 / task->rate);
-  for (int n = 0; n < task->count; n++) held[n] = getenv("FAKE_NI_LOOP") ? 0.98 * pins[n] + 0.01 : signal_of(task->line[n]);
+  sample(task, held);
   if (clocked_ao && clocked_ao->written) set_pins(clocked_ao, clocked_ao->pending), clocked_ao->written = 0;
 }
 
@@ -183,7 +224,9 @@ int DAQmxWaitForNextSampleClock(Task *task, double timeout, uint32_t *late) {
 
 int DAQmxReadAnalogF64(Task *task, int samples, double timeout, uint32_t layout, double *volts,
                        uint32_t size, int32_t *read, uint32_t *reserved) {
-  INJECT();
+  int code = injected(__func__);
+  if (code < 0) return code;
+  if (task->streams) return read_stream(task, samples, layout, volts, size, read, code);
   REQUIRE(task->side == AI && task->started && samples == 1 && size == task->count && !reserved);
   REQUIRE(!task->timed || task->edge_unread);
   if (!task->timed) catch_up();
@@ -194,6 +237,7 @@ int DAQmxReadAnalogF64(Task *task, int samples, double timeout, uint32_t layout,
 int DAQmxWriteAnalogF64(Task *task, int samples, uint32_t start, double timeout, uint32_t layout,
                         const double *volts, int32_t *written, uint32_t *reserved) {
   if (task->started) INJECT();
+  if (task->streams) return write_stream(task, samples, start, layout, volts, written);
   REQUIRE(task->side == AO && samples == 1 && !reserved && (task->started || (start && !task->timed)));
   if (!task->started && outputs_reserved) return -50103;
   for (int n = 0; n < task->count; n++) REQUIRE(task->low[n] <= volts[n] && volts[n] <= task->high[n]);

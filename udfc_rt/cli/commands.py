@@ -56,7 +56,7 @@ def inspect(
 
 
 def init(
-    kind: Annotated[str, typer.Argument(help="sim, plugin, ni, serial or spice.")],
+    kind: Annotated[str, typer.Argument(help="sim, plugin, ni, audio, serial or spice.")],
     out: Annotated[Path | None, out_option("Where to write it. Default: KIND.toml.")] = None,
     force: Force = False,
     as_json: AsJson = False,
@@ -157,7 +157,7 @@ def check(
 
 
 def devices(as_json: AsJson = False) -> None:
-    """List NI devices and serial ports, without writing to them."""
+    """List NI devices, sound cards and serial ports, without writing to them."""
     from udfc_rt.config.kinds import find_devices
 
     found, notes = find_devices()

@@ -1,10 +1,12 @@
-"""What follows from a config for one channel: its delay, and its output's range."""
+"""What follows from a config for its delays, its outputs' ranges, its latency and its stalls."""
 
 import math
 
 from udfc_rt.config.schema import Config
 
 _SIMULATED_LIMITS_V = (-10.0, 10.0)
+_STALL_CYCLES, _STALL_S = 200.0, 4.0
+_SHORTEST_PERIOD_TICKS = 12
 
 
 def delay_source(config: Config, index: int) -> int:
@@ -50,3 +52,32 @@ def output_room(config: Config, index: int) -> float:
     """How far r may go to either side."""
     low, high = output_reach(config, index)
     return min(-low, high)
+
+
+def latency_keys(config: Config, samples: int) -> dict[str, int | None]:
+    """The keys that tell the law of this latency, and leave the device's own as it is."""
+    loop = config.loop
+    if samples == loop.total_latency_samples:
+        return {}
+    if config.device.sets_latency():
+        return {"loop.extra_latency_samples": samples - loop.latency_samples or None}
+    return {"loop.latency_samples": samples, "loop.extra_latency_samples": None}
+
+
+def stall_budget(config: Config, period: float | None = None) -> dict[str, float]:
+    """The key that lets a run ride out stalls, unless the config has its own.
+
+    Without a period it takes the longest τ, or else the shortest that the rate allows.
+    """
+    if "stall_budget_cycles" in config.guard.model_fields_set:
+        return {}
+    period = period or max((delay_range(config, n)[1] for n in config.controls), default=0.0)
+    period = period or _SHORTEST_PERIOD_TICKS / config.loop.rate_hz
+    speed = config.device.timekeeping.speed or 0.0
+    return {"guard.stall_budget_cycles": rounded_up(max(_STALL_CYCLES, _STALL_S * speed / period))}
+
+
+def rounded_up(value: float) -> float:
+    """To two digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / unit - 1e-9) * unit:.2g}")

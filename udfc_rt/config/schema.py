@@ -27,6 +27,8 @@ class DeviceSettings(Table):
 
     simulated: ClassVar[bool] = False
     """No equipment is driven, so output limits are optional."""
+    round_trip_varies: ClassVar[bool] = False
+    """The latency can differ at each opening and after each gap, so a run has to measure it."""
 
     def build(self, config: "Config") -> Device:
         """Make the device and do any compiling, without opening it."""

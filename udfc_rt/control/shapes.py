@@ -24,16 +24,6 @@ def read_waveform(control: Control) -> Complexes:
     return waveform / np.linalg.norm(waveform)
 
 
-def fourier_basis(phase: Floats, count: int) -> Floats:
-    """1, cos φ, sin φ, cos 2φ and so on to `count` harmonics, along a new last axis."""
-    turn, columns = np.exp(1j * phase), [np.ones(np.shape(phase))]
-    power = turn
-    for _ in range(count):
-        columns += [power.real, power.imag]
-        power = power * turn
-    return np.stack(columns, axis=-1)
-
-
 def on_cycle(shape: Sequence[float] | Floats, points: int = 1024) -> Floats:
     """A mean and its harmonics, on an even grid that starts at phase zero."""
     spectrum = np.append(shape[0], harmonics(shape[1:]) / 2)

@@ -9,7 +9,7 @@ import numpy as np
 from udfc_rt.arrays import Floats
 from udfc_rt.config.editing import KeyPath
 from udfc_rt.config.schema import Config
-from udfc_rt.errors import UdfcError
+from udfc_rt.errors import InputError, UdfcError
 from udfc_rt.experiment.interactive import Experiment
 from udfc_rt.files import PathLike
 from udfc_rt.kernels.records import Trip
@@ -20,6 +20,7 @@ from udfc_rt.loop.shared.plan import ticks
 from udfc_rt.loop.shared.ring import Samples
 
 _PIECES = 16
+_POLL_S = 0.005
 
 
 class Bench(Experiment):
@@ -102,12 +103,35 @@ class Bench(Experiment):
                 raise session.end().as_error()
             if status.fault:
                 break
+            if refusal := session.commands.refusal:  # the law has been left disengaged
+                raise InputError(refusal)
         self.spent_s += (min(session.tick, target) - start) / self.rate_hz
         return status
 
     def play(self, steps: Floats, hold: int) -> float:
         """Returns the time at which it began."""
         return self._session.commands.play(steps, hold, self._origin)
+
+    def measure_round_trip(self, sizes_v: Floats, period_s: float, expected: int) -> int:
+        """In samples, by the short probe that a run repeats before it engages."""
+        commands = self._session.commands
+        commands.measure_round_trip(sizes_v, period_s, expected)
+        self._await_measurement(lambda: commands.round_trip.is_probing)
+        return commands.round_trip.samples or 0
+
+    def engage(self) -> None:
+        """Where the round trip has to be measured first, this waits for that."""
+        super().engage()
+        if self.config.device.round_trip_varies:
+            self._await_measurement(lambda: self.status().state == "arming")
+
+    def _await_measurement(self, is_under_way: Callable[[], bool]) -> None:
+        while is_under_way() and not self._session.await_end(_POLL_S):
+            pass
+        if self._session.has_ended:
+            raise self._session.end().as_error()
+        if problem := self._session.commands.refusal or self.status().fault:
+            raise InputError(problem)
 
     def try_out(self, config: Config, limits_v: Sequence[float]) -> None:
         """Put a config in force, τ and latency included, and trip on any |r| over these limits."""

@@ -75,6 +75,9 @@ def obey(shared: Shared, law: Law, guard: Guard) -> None:
     elif orders.command == Command.DISENGAGE:
         if not tripped:
             stand_down(header, law, Mode.WATCHING)
+    elif orders.command == Command.END_PROBE:
+        header.probe_end, header.measured_after = 0, orders.measured_after
+        header.round_trip_steady = orders.round_trip_steady
     elif tripped:
         header.accepted = 0
     elif orders.command == Command.SCHEDULE:

@@ -4,7 +4,7 @@ from udfc_rt.arrays import Record
 from udfc_rt.kernels.commands import obey
 from udfc_rt.kernels.jit import inline, kernel
 from udfc_rt.kernels.pointers import address_of, call, fence
-from udfc_rt.kernels.records import Exit, Guard, Law, Mode, Port, Shared
+from udfc_rt.kernels.records import TOO_LATE, Exit, Guard, Law, Mode, Port, Shared
 from udfc_rt.kernels.tick import process
 
 # A slow loop still wakes this often, to notice a stop and to show that it is alive.
@@ -51,25 +51,36 @@ def _keep_time(shared: Shared, port: Port) -> tuple[int, int, int]:
 
 
 @inline
-def _publish(shared: Shared, law: Law, guard: Guard, port: Port, lateness: int, busy: int) -> None:
+def _stage(shared: Shared, law: Law, guard: Guard, port: Port, lateness: int) -> None:
+    """Put this tick into the ring, where no reader sees it yet."""
     header = shared.header[0]
-    slot = header.written & (len(shared.ticks) - 1)
+    slot = (header.written + header.staged) & (len(shared.ticks) - 1)
     stamp = shared.ticks[slot]
-    stamp.tick, stamp.lateness, stamp.busy = header.tick, lateness * 1e-9, busy * 1e-9
+    stamp.tick, stamp.lateness = header.tick, lateness * 1e-9
     for channel in range(len(port.inputs)):
         sample, state = shared.samples[slot, channel], law.states[channel]
         sample.s = port.inputs[channel]
         sample.r = guard.states[channel].output - guard.settings[channel].safe
         sample.w = state.w
         sample.tau = state.tau * header.dt
+    header.staged += 1
+
+
+@inline
+def _publish(shared: Shared, busy: int) -> None:
+    header = shared.header[0]
+    for row in range(header.written, header.written + header.staged):
+        shared.ticks[row & (len(shared.ticks) - 1)].busy = busy * 1e-9
     fence()
-    header.written += 1
+    header.written += header.staged
+    header.staged = 0
 
 
-@kernel
-def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit:
-    """Run until the end, a stop, a device fault, or tick `until`."""
+@inline
+def _run(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit:
     header, orders = shared.header[0], shared.orders[0]
+    paced = header.spin_ns > 0
+    start = lateness = skipped = 0
     while True:
         header.beat += 1
         if orders.requested != header.acknowledged:
@@ -81,8 +92,6 @@ def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) ->
         if header.tick >= until:
             return Exit.PAUSED
 
-        start = lateness = skipped = 0
-        paced = header.spin_ns > 0
         if paced:
             start, lateness, skipped = _keep_time(shared, port)
             if _must_stop(shared) or header.tick + skipped >= header.end_tick:
@@ -91,10 +100,11 @@ def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) ->
         if lost < 0:
             return Exit.DEVICE_FAULT
         missed = skipped + lost
-        if header.timed and not paced:
+        # Every tick of a block has the block's timing.
+        if header.timed and not paced and header.staged == 0:
             start = call(port.now, ())
             if header.tick > 0:
-                lateness = max(start - header.last_read_ns - int(header.tick_ns), 0)
+                lateness = max(start - header.last_read_ns - int(port.block * header.tick_ns), 0)
             header.last_read_ns = start
 
         header.tick += missed
@@ -102,9 +112,22 @@ def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) ->
         process(shared, law, guard, port.inputs, missed)
         for channel in range(len(port.outputs)):
             port.outputs[channel] = guard.states[channel].output
-        failed = call(port.write, (port.context, address_of(port.outputs))) < 0
-        busy = call(port.now, ()) - start if header.timed else 0
-        _publish(shared, law, guard, port, lateness, busy)
+        result = call(port.write, (port.context, address_of(port.outputs)))
+        busy = call(port.now, ()) - start if header.timed and header.staged + 1 == port.block else 0
+        _stage(shared, law, guard, port, lateness)
+        if result == TOO_LATE:  # the recording holds only outputs that went out
+            header.missed += header.staged
+            header.staged = 0
+        elif header.staged == port.block:
+            _publish(shared, busy)
         header.tick += 1
-        if failed:
+        if result < 0:
             return Exit.DEVICE_FAULT
+
+
+@kernel
+def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit:
+    """Run until the end, a stop, a device fault, or tick `until`."""
+    result = _run(shared, law, guard, port, until)
+    _publish(shared, 0)  # the device fills the rest of an unfinished block with safe outputs
+    return result

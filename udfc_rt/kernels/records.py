@@ -9,6 +9,8 @@ from udfc_rt.arrays import Floats, Records
 
 NEVER = 1 << 62
 """A tick that is never reached."""
+TOO_LATE = 1
+"""What a streaming device's `write` returns for a block that it will never put out."""
 MAX_MODULATION_TERMS = 6
 MAX_READ_HARMONICS = 3
 MAX_OUTPUT_HARMONICS = 6
@@ -62,6 +64,7 @@ class Command(IntEnum):
     RESET = 4
     PLAY = 5
     SCHEDULE = 6
+    END_PROBE = 7
 
 
 class Exit(IntEnum):
@@ -146,6 +149,7 @@ class Port(NamedTuple):
     read: int
     write: int
     context: int
+    block: int
     now: int
     sleep_until: int
     inputs: Floats

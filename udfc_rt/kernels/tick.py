@@ -17,6 +17,7 @@ from udfc_rt.kernels.records import Guard, Happening, Law, Mode, Shared, Trip
 
 # Over a stall this long the pair may have gone back to its old lock, and needs a new nudge.
 _FORGETFUL_CYCLES = 50.0
+_STRAINED = 0.12  # of the clamp
 
 
 @inline
@@ -32,6 +33,27 @@ def _log(shared: Shared, kind: Happening, trip: Trip, channel: int, value: float
 @inline
 def _is_driving(header: Record) -> bool:
     return header.mode == Mode.ENGAGED or header.tick < header.probe_end
+
+
+@inline
+def _is_measured(header: Record) -> bool:
+    return not header.round_trip_varies or header.measured_after == header.missed
+
+
+@inline
+def _may_engage(header: Record, law: Law) -> bool:
+    is_trusted = header.resuming != 0 and header.round_trip_steady != 0
+    return (is_trusted or _is_measured(header)) and control_law.has_history(law)
+
+
+@inline
+def _doubt_round_trip(header: Record, law: Law) -> None:
+    """A law that resumed on trust rests for a measurement as soon as w starts to grow."""
+    for channel in range(len(law.settings)):
+        settings = law.settings[channel]
+        if abs(law.states[channel].w) > _STRAINED * (settings.w_high - settings.w_low) / 2.0:
+            header.mode, header.resuming, header.round_trip_steady = Mode.ARMING.value, 1, 0
+            control_law.forget_history(law)
 
 
 @inline
@@ -70,7 +92,8 @@ def _check_inputs(
     for channel in range(len(inputs)):
         if not is_reading(inputs[channel]):
             return Trip.NON_FINITE, channel, inputs[channel]
-    if missed > 0 and _longest_gap_exceeded(law, guard, missed):
+    # Where a gap may have changed the round trip, even a short one cannot be bridged.
+    if missed > 0 and (header.round_trip_varies or _longest_gap_exceeded(law, guard, missed)):
         probing = header.tick - missed < header.probe_end
         if header.mode == Mode.ENGAGED or header.resuming or probing:
             return _ride_out(shared, law, guard, missed), 0, missed * header.dt
@@ -122,7 +145,9 @@ def process(shared: Shared, law: Law, guard: Guard, inputs: Floats, missed: int)
     if header.unattended and (header.mode == Mode.ARMING or _is_driving(header)):
         trip = Trip.UNATTENDED
     if trip == Trip.NONE:
-        if header.mode == Mode.ARMING and control_law.has_history(law):
+        if header.mode == Mode.ENGAGED and not _is_measured(header):
+            _doubt_round_trip(header, law)
+        if header.mode == Mode.ARMING and _may_engage(header, law):
             header.mode, header.scheduled = Mode.ENGAGED.value, 0
             if not header.resuming:
                 _log(shared, Happening.ENGAGE, Trip.NONE, 0, 0.0)

@@ -23,6 +23,16 @@ class Phase(NamedTuple):
     amplitude: Floats
 
 
+def fourier_basis(phase: Floats, count: int) -> Floats:
+    """1, cos φ, sin φ, cos 2φ and so on to `count` harmonics, along a new last axis."""
+    turn, columns = np.exp(1j * phase), [np.ones(np.shape(phase))]
+    power = turn
+    for _ in range(count):
+        columns += [power.real, power.imag]
+        power = power * turn
+    return np.stack(columns, axis=-1)
+
+
 def evenly_sampled(t: Floats, s: Floats) -> tuple[Floats, Floats]:
     """The signal on a regular grid, with gaps and non-finite samples bridged by straight lines."""
     good = np.abs(s) < LARGEST_SAMPLE

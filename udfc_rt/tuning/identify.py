@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from udfc_rt.arrays import Complexes, Flags, Floats
-from udfc_rt.control.shapes import fourier_basis, on_cycle
+from udfc_rt.control.shapes import on_cycle
 from udfc_rt.kernels.records import MAX_OUTPUT_HARMONICS
 from udfc_rt.measure.demodulation import Reading
+from udfc_rt.measure.phase import fourier_basis
 from udfc_rt.theory.response import Response
 from udfc_rt.tuning.records import (
     HARMONICS,

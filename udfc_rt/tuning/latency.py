@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from udfc_rt.arrays import Floats
-from udfc_rt.control.shapes import fourier_basis
+from udfc_rt.measure.surprise import MEMORY, departures, surprises
 from udfc_rt.tuning.records import ProbeRecord, passing, plain_shifts, smoothed
 from udfc_rt.tuning.refusal import SHAPED
 from udfc_rt.tuning.regression import Rows
@@ -62,27 +62,13 @@ def _onset(record: ProbeRecord, t: Floats, s: Floats, rough: float) -> tuple[flo
     """The delay at which the output best explains what the recent past of s could not predict."""
     reading, tick = record.reading, float(np.median(np.diff(t)))
     width = max(round(reading.period / tick / _PARTS_A_CYCLE), 1)
-    phase, grid = np.interp(t, reading.t, reading.phase), np.arange(len(reading.waveform))
-    away = s - np.interp(phase * len(grid) / (2 * np.pi), grid, reading.waveform, period=len(grid))
-    t, phase, away = (
-        each[: len(t) // width * width].reshape(-1, width).mean(axis=1) for each in (t, phase, away)
-    )
+    t, phase, away = departures(reading, t, s, width)
     usable = np.interp(t, record.t, record.kept * 1.0, left=0.0, right=0.0) > 0.99
     usable &= np.interp(t + reading.period, record.t, record.kept * 1.0, right=0.0) > 0.99
-    rows = np.flatnonzero(usable[4:])[-8000:] + 4
+    rows = np.flatnonzero(usable[MEMORY:])[-8000:] + MEMORY
     if len(rows) < 400:
         return rough, 0.0
-    basis = fourier_basis(phase[rows], 3)
-    past = np.hstack([basis, *(basis[:, :5] * away[rows - age, None] for age in (1, 2, 3, 4))])
-    surprise, sector = away[rows], (phase[rows] * 8 / np.pi).astype(int) % 16
-    weights = np.ones(len(rows))
-    for _ in range(2):  # an edge that jitters is far less predictable than the rest of a cycle
-        fit = np.linalg.lstsq(past * weights[:, None], away[rows] * weights)[0]
-        surprise = away[rows] - past @ fit
-        scatter = np.bincount(sector, surprise**2, 16) / np.maximum(
-            np.bincount(sector, None, 16), 1
-        )
-        weights = 1.0 / np.sqrt(scatter[sector] + 1e-300)
+    basis, past, surprise, weights = surprises(phase, away, rows)
     known = np.linalg.qr(past * weights[:, None])[0]
     first, last = (max(rough + cycles * reading.period, 0.0) / tick for cycles in _NEARBY_CYCLES)
     delays, scores = tick * np.arange(math.floor(first), last + 1, math.ceil(width / 2)), []

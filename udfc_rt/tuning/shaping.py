@@ -13,8 +13,9 @@ import numpy as np
 
 from udfc_rt.arrays import Complexes, Floats
 from udfc_rt.config.tables import Control
-from udfc_rt.control.shapes import cosines_and_sines, fourier_basis
+from udfc_rt.control.shapes import cosines_and_sines
 from udfc_rt.kernels.records import MAX_OUTPUT_HARMONICS
+from udfc_rt.measure.phase import fourier_basis
 from udfc_rt.theory.design import coarse, with_alpha
 from udfc_rt.theory.floquet import Floquet, stable_window
 from udfc_rt.theory.response import phase_only

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from udfc_rt.config.comments import without_stale_comments
-from udfc_rt.config.derived import output_reach, output_room
+from udfc_rt.config.derived import latency_keys, output_reach, output_room, stall_budget
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.messages import suggest
 from udfc_rt.config.reading import ConfigSource, load_config
@@ -23,14 +23,13 @@ from udfc_rt.tuning.fitting import Fits
 from udfc_rt.tuning.identify import Identified
 from udfc_rt.tuning.probing import probe
 from udfc_rt.tuning.refusal import SHAPED, Refusal
-from udfc_rt.tuning.schedule import latency_keys, schedule, stall_budget
+from udfc_rt.tuning.round_trip import at_round_trip
+from udfc_rt.tuning.schedule import schedule
 from udfc_rt.tuning.trials import Held, try_designs
 from udfc_rt.tuning.watching import LONGEST_PERIOD_TICKS, require_latency, watch
 
 _MOST_DRIVEN = 16
 _ROUGH_ALPHA = -0.5
-# The period is not known yet, so this stands for the shortest that the rate allows.
-_SHORTEST_PERIOD_TICKS = 12
 
 
 @dataclass(frozen=True)
@@ -111,14 +110,17 @@ def tune(
     driven = _driven(config, channels)
     progress("Starting (the first run compiles for a while)", None)
     rows = min(2 * LONGEST_PERIOD_TICKS, 1 << int(math.log2((1 << 21) / len(config.channel))))
-    budget = stall_budget(config, _SHORTEST_PERIOD_TICKS / config.loop.rate_hz)
-    rig = with_values(watching_only(config), budget)
+    rig = watching_only(config)
+    rig = with_values(rig, stall_budget(rig))
     with Bench(rig, recording, overwrite, "tuner", rows) as bench:
         for note in bench.status().notes:
             progress(note, None)
         try:
             calm, at_rest = watch(bench, driven, form.reach, progress)
             fits = probe(bench, calm, driven, form.plan, progress)
+            if config.device.round_trip_varies:
+                progress("Measuring the round trip", None)
+                fits = at_round_trip(bench, fits)
             periods = [fits.models[n].reading.period for n in driven]
             require_latency(fits.latency_samples, min(periods) * bench.rate_hz, form.reach)
             latency = latency_keys(config, fits.latency_samples)
@@ -178,7 +180,9 @@ def _findings(config: Config, rig: Config, fits: Fits, results: list[TunedChanne
     given, measured = config.loop.total_latency_samples, fits.measured_latency_samples
     cycles = measured / config.loop.rate_hz / results[0].period_s
     text = f"The latency measured {measured} samples ({cycles:.2f} periods)"
-    if rig.loop.total_latency_samples == given:
+    if config.device.round_trip_varies:
+        notes = [f"{text}. It can differ at each opening, so every run measures it again."]
+    elif rig.loop.total_latency_samples == given:
         notes = [f"{text}. The config's {given} is close enough, and is kept."]
     else:
         key = "extra_latency_samples" if rig.loop.extra_latency_samples else "latency_samples"

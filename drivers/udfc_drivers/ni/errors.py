@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import nidaqmx.errors
 
-from udfc_drivers.ni.kernels import WATCHDOG_EXPIRED
 from udfc_rt.errors import DeviceError, InputError
+
+WATCHDOG_EXPIRED = -200678
 
 _REMEDIES = {
     (-209800, -209801, -209802): (
@@ -14,7 +15,8 @@ _REMEDIES = {
         "`udfc check`."
     ),
     (-209857, -200821): (
-        'This device has no hardware-timed single point mode. Set device.timing = "on-demand".'
+        'This device has no hardware-timed single point mode. Set device.timing = "buffered" or '
+        '"on-demand".'
     ),
     (-200561,): "An output is outside the device's range. Narrow output_limits_v.",
     (-200077,): (
@@ -27,7 +29,11 @@ _REMEDIES = {
         "The device is gone, or a transfer was aborted. Check its cable and power, turn off USB "
         "power saving, and reset it in NI MAX."
     ),
-    (-200284, -200474): "No sample clock arrived in time. Reset the device in NI MAX.",
+    (-89120, -89136): (
+        "This device cannot clock its outputs from its inputs' sample clock. Set device.timing = "
+        '"on-demand".'
+    ),
+    (-200284, -200474, -200292): "No sample clock arrived in time. Reset the device in NI MAX.",
     (WATCHDOG_EXPIRED, -201478): (
         "The device's watchdog expired and dropped the enable line. Find what stalled the loop, or "
         "raise device.watchdog_s."

@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 
+from udfc_drivers.ni.errors import WATCHDOG_EXPIRED
 from udfc_rt.arrays import Record
 from udfc_rt.kernels.jit import c_function, inline
 from udfc_rt.kernels.pointers import call, call_int32, view
@@ -10,7 +11,6 @@ from udfc_rt.kernels.records import record
 
 _GROUP_BY_SCAN = 1
 _RESET_TIMER = 0
-WATCHDOG_EXPIRED = -200678
 
 # `wait`, `ao` and `watchdog` are zero where unused. `status` is room for one int32 result.
 CONTEXT = record(

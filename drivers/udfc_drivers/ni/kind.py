@@ -13,9 +13,16 @@ from udfc_rt.plugin.kind import hardware_template
 class NiKind(NiSettings):
     def build(self, config: Config) -> Device:
         _require_package()
+        from udfc_drivers.ni.timing import choose_timing
+
+        timing, notes = choose_timing(config, self)
+        if timing == "buffered":
+            from udfc_drivers.ni.buffered import BufferedNi
+
+            return BufferedNi(config, self, notes)
         from udfc_drivers.ni.device import NiDevice
 
-        return NiDevice(config, self)
+        return NiDevice(config, self, timing == "hardware", notes)
 
     @classmethod
     def template(cls) -> str:

@@ -2,8 +2,12 @@
 
 from typing import Literal
 
+from udfc_drivers.streaming.checks import LARGEST_BLOCK, check_block, longest_block
 from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
+
+# No USB device runs faster than this on demand, and none streams with less latency than that.
+_ON_DEMAND_HZ, _STREAMING_S = 1000.0, 0.01
 
 
 class NiSettings(DeviceSettings):
@@ -12,8 +16,14 @@ class NiSettings(DeviceSettings):
     terminal: Literal["differential", "rse", "nrse", "pseudo-differential"] = key(
         "How the inputs are wired.", "differential"
     )
-    timing: Literal["auto", "hardware", "on-demand"] = key(
-        "Hardware-timed single point, on demand, or the better that the device has.", "auto"
+    timing: Literal["auto", "hardware", "buffered", "on-demand"] = key(
+        "Hardware-timed single point, streamed, on demand, or the best that fits.", "auto"
+    )
+    block_samples: int | None = key(
+        "Buffered: samples exchanged at a time. Absent: a quarter of the latency.",
+        None,
+        ge=2,
+        le=LARGEST_BLOCK,
     )
     enable_line: str | None = key("A digital line that is high while the loop is alive.", None)
     watchdog_s: float = key(
@@ -33,13 +43,39 @@ class NiSettings(DeviceSettings):
                     f"channel[{number}]: an NI device sets its ranges from input_range_v and "
                     "output_limits_v. Give both"
                 )
+        if self.is_written_for_streaming(config):
+            self._check_buffer(config)
+
+    def is_written_for_streaming(self, config: Config) -> bool:
+        """If not, "auto" keeps to on demand, since a buffer would add to the latency."""
+        if self.timing != "auto":
+            return self.timing == "buffered"
+        rate_hz, latency = config.loop.rate_hz, config.loop.latency_samples
+        is_fast = rate_hz > _ON_DEMAND_HZ and latency >= _STREAMING_S * rate_hz
+        return is_fast or self.block_samples is not None
+
+    def block(self, config: Config) -> int:
+        loop = config.loop
+        latency = loop.latency_samples if any(self.outputs) else 2 * _STREAMING_S * loop.rate_hz
+        return self.block_samples or max(min(int(latency / 4), longest_block(config)), 2)
+
+    def _check_buffer(self, config: Config) -> None:
+        block, loop = self.block(config), config.loop
+        check_block(config, block)
+        if any(self.outputs) and loop.latency_samples < 2 * block:
+            usual = max(round(2 * _STREAMING_S * loop.rate_hz), 4 * block)
+            raise ValueError(
+                f"loop.latency_samples: with buffered timing it is the length of the output's "
+                f"buffer, which must hold two blocks of {block}. Set it to about {usual}"
+            )
 
     def equipment(self, config: Config) -> list[str]:
         driven = filter(None, [*self.outputs, self.enable_line])
         return [f"ni {name.lower().lstrip('/')}" for name in driven]
 
     def sets_latency(self) -> bool:
-        return False
+        """With "auto" too, so that a latency that tuning finds never turns streaming on."""
+        return self.timing in ("auto", "buffered")
 
     def drives(self, channel: int) -> bool:
         return bool(self.outputs[channel])

@@ -6,11 +6,12 @@ from collections.abc import Collection
 import numpy as np
 
 from udfc_rt.arrays import Floats, Records
-from udfc_rt.config.derived import delay_range
+from udfc_rt.config.derived import delay_range, latency_keys
 from udfc_rt.config.editing import KeyPath, differences, with_values
 from udfc_rt.config.schema import Config
 from udfc_rt.control.settings import law_settings
 from udfc_rt.errors import InputError
+from udfc_rt.loop.shared.reports import Opened
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.period import estimate_period
 
@@ -25,13 +26,16 @@ def watching_only(config: Config) -> Config:
 
 
 def stage(
-    old: Config, new: Config, rate_hz: float, delay_rows: int, given: Collection[KeyPath]
+    old: Config, new: Config, opened: Opened, given: Collection[KeyPath], round_trip: int | None
 ) -> tuple[Records, list[str]]:
     """The law's new settings, and a line for the log about each key that changes.
 
-    An adaptive τ keeps the value that it has found, unless `tau` changes or is in `given`.
+    An adaptive τ keeps the value that it has found, unless `tau` changes or is in `given`. A
+    measured `round_trip` takes the place of the config's latency.
     """
-    settings, lines = law_settings(new, rate_hz), []
+    rate_hz, delay_rows = opened.rate_hz, opened.delay_rows
+    measured = new if round_trip is None else with_values(new, latency_keys(new, round_trip))
+    settings, lines = law_settings(measured, rate_hz), []
     for path, before, after in differences(old.model_dump(), new.model_dump()):
         # The tuner may also give its own word on the latency.
         if path == ("loop", "engage_at_s") or (path in given and path[0] == "loop"):

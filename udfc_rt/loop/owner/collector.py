@@ -41,6 +41,8 @@ class Collector:
         self.last_trip = Trip.NONE, 0
         self.failure: RecordingError | None = None
         self.next_tick = self.lost = 0
+        self.latest_delay_s = 0.0
+        """The longest τ in the latest row."""
         self.writer, self._listener = writer, listener
         self._names, self._shared, self._reader = config.names, shared, RingReader(shared)
         self._header, self._orders = as_owner(shared)
@@ -108,6 +110,7 @@ class Collector:
         self._events_read = written
 
     def _measure(self, batch: Batch) -> None:
+        self.latest_delay_s = float(batch.values["tau"][-1].max())
         if self._header.timed:
             self.lateness.add(batch.ticks["lateness"])
             self.busy.add(batch.ticks["busy"])

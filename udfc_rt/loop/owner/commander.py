@@ -18,6 +18,7 @@ from udfc_rt.kernels.records import Command, Mode
 from udfc_rt.loop.owner import changes
 from udfc_rt.loop.owner.collector import Collector
 from udfc_rt.loop.owner.host import Host
+from udfc_rt.loop.owner.round_trip import RoundTrip
 from udfc_rt.loop.shared.header import Header
 from udfc_rt.loop.shared.mailbox import KEEP, STOPPED, Mailbox, Schedule
 from udfc_rt.loop.shared.plan import measuring_tick, ticks
@@ -40,7 +41,7 @@ class Commander:
     def __init__(self, config: Config, host: Host, collector: Collector) -> None:
         self.config = config
         self.refusal: str | None = None
-        """Why the latest scheduled engagement was called off."""
+        """Why a measurement last called an engagement off."""
         self._host, self._collector = host, collector
         self._header = Header(host.shared.header, writable=False)
         self._mailbox = Mailbox(host.shared, lambda: host.ending is not None)
@@ -50,6 +51,7 @@ class Commander:
         self._trial_limits: Floats | float = 0.0
         self._told_by: str | None = None
         """Who asked for the scheduled engagement, if it was not the config."""
+        self.round_trip = RoundTrip(host.shared, self._mailbox, collector)
         self._mailbox.post_first(_schedule(config))
 
     @property
@@ -78,6 +80,10 @@ class Commander:
         detail = f"{len(steps)} steps of {hold} ticks"
         return self._ask(lambda: self._send(Command.PLAY, origin, "probe", detail, (steps, hold)))
 
+    def measure_round_trip(self, sizes_v: Floats, period_s: float, expected: int) -> None:
+        """Start the short probe without engaging. `round_trip` tells when it is over."""
+        self._ask(lambda: self.round_trip.start(sizes_v, period_s, expected))
+
     def _ask(self, job: Callable[[], T], timeout_s: float = math.inf) -> T:
         # A SimpleQueue, unlike a lock or a future, survives Ctrl-C at any moment.
         replies: queue.SimpleQueue[tuple[Any, Exception | None]] = queue.SimpleQueue()
@@ -103,18 +109,21 @@ class Commander:
         raise InputError(STOPPED)
 
     def serve(self, opened: Opened) -> None:
-        """The commanding thread. It also measures τ for an engagement that falls due."""
+        """The commanding thread. It also measures τ and the round trip, for an engagement."""
         self._opened = opened
         self._collector.follow_cycle(self.config, opened.rate_hz)
         while True:
-            waits_for_time = self._header.scheduled and self._header.watch_s
+            header = self._header
+            polls = header.round_trip_varies or (header.scheduled and header.watch_s)
             with contextlib.suppress(queue.Empty):
-                job = self._jobs.get(timeout=_POLL_S if waits_for_time else None)
+                job = self._jobs.get(timeout=_POLL_S if polls else None)
                 if job is None:
                     return
                 job()
             if self._collector.next_tick >= measuring_tick(self._header):
-                self._engage_on_schedule()
+                self._unless_refused(lambda: self._engage(self._told_by or "config"))
+            if header.round_trip_varies and self._host.ending is None:
+                self._unless_refused(self._follow_round_trip)
 
     def dismiss(self) -> None:
         """Let `serve` return, after the requests that are waiting."""
@@ -139,7 +148,7 @@ class Commander:
 
     def _apply(self, revision: Revision, origin: str) -> float:
         (config, given, limits), opened = revision, self._opened
-        staged, lines = changes.stage(self.config, config, opened.rate_hz, opened.delay_rows, given)
+        staged, lines = changes.stage(self.config, config, opened, given, self.round_trip.samples)
         limits_v = staged["trial_limit"] = self._trial_limits if limits is None else limits
         schedule, is_told = _schedule(config), self._told_by and self._header.scheduled
         if is_told or config.loop.engage_at_s == self.config.loop.engage_at_s:
@@ -175,16 +184,23 @@ class Commander:
         self._mailbox.post(Command.SCHEDULE, schedule=schedule)
         self._mailbox.answer()
 
-    def _engage_on_schedule(self) -> None:
+    def _follow_round_trip(self) -> None:
+        if self.round_trip.advance(self.config):
+            self._apply(Revision(self.config), "measurement")
+            self.round_trip.confirm(self.config)
+
+    def _unless_refused(self, measure: Callable[[], None]) -> None:
+        """A measurement that fails calls the engagement off."""
         try:
-            self._engage(self._told_by or "config")
+            measure()
         except Exception as error:
             if self._host.ending is None and self._header.mode != Mode.TRIPPED:
                 t = self._collector.next_tick * self._header.dt
                 self._collector.log(Event(t, "refusal", "measurement", describe(error)))
                 self.refusal = describe(error)
-                with contextlib.suppress(InputError):  # it has tripped or ended meanwhile
-                    self._reschedule(math.inf)
+                with contextlib.suppress(InputError):  # it has ended meanwhile
+                    self._mailbox.post(Command.DISENGAGE)
+                    self._mailbox.answer()
 
 
 def _schedule(config: Config) -> Schedule:

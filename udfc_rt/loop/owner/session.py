@@ -114,6 +114,11 @@ class Session:
         return bool(self._host.opened and self._host.opened.pauses)
 
     @property
+    def block(self) -> int:
+        """The ticks that the device exchanges at a time: 1 unless it streams."""
+        return self._header.block
+
+    @property
     def tick(self) -> int:
         return self._header.tick
 
@@ -216,4 +221,5 @@ class Session:
             recording=writer.path if writer and writer.created else None,
             compiled=bool(opened and opened.compiled),
             timed=self._header.timed,
+            round_trip=self.commands.round_trip.samples,
         )

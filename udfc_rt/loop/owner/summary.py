@@ -57,6 +57,8 @@ class Summary:
     """Gaps too long to bridge, which the law rode out."""
     safe_confirmed: bool = True
     """False if the device never took its safe outputs, so that they may still be on."""
+    round_trip_samples: int | None = None
+    """As a sound card's run last measured it."""
 
     @property
     def outcome(self) -> str:
@@ -89,6 +91,8 @@ class Summary:
             )
             lines.append(self._force())
         lines.append(self._verdict())
+        if self.round_trip_samples is not None:
+            lines.append(f"The round trip last measured {self.round_trip_samples:,} samples.")
         if self.stalls:
             lines.append(
                 f"The law rode out {self.stalls:,} stall(s), with the outputs safe after each."
@@ -161,6 +165,7 @@ def summarize(
     recording: Path | None,
     compiled: bool,
     timed: bool,
+    round_trip: int | None,
 ) -> Summary:
     after = measure_run(config, last)
     cycles = max(after.cycles, _FEWEST_CYCLES)
@@ -191,4 +196,5 @@ def summarize(
         ],
         stalls=status.stalls,
         safe_confirmed=ending.safe,
+        round_trip_samples=round_trip,
     )

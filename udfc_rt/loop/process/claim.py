@@ -11,11 +11,13 @@ from udfc_rt.errors import InputError
 class DeviceClaim:
     def __init__(self, config: Config, owner_pid: int) -> None:
         self._owner = str(owner_pid)
-        self._is_plugin = config.device.kind == "plugin"
-        self._claims = [Claim(name) for name in sorted(config.device.equipment(config))]
+        self._config, self._claims = config, list[Claim]()
 
     def take(self, patience_s: float) -> None:
         """Wait so long for each holder in turn, which may be about to let go."""
+        # Naming the equipment can fail, as it does for a sound card that is not there.
+        names = sorted(self._config.device.equipment(self._config))
+        self._claims = self._claims or [Claim(name) for name in names]
         for claim in self._claims:
             holder, deadline = claim.holder(), time.perf_counter() + patience_s
             while not claim.take(f"{self._owner} {os.getpid()}"):
@@ -30,6 +32,7 @@ class DeviceClaim:
             claim.release()
 
     def _refusal(self, other: str) -> str:
+        is_plugin = self._config.device.kind == "plugin"
         if other == self._owner:
             return (
                 "The device is in use by an experiment that this script or notebook started "
@@ -39,4 +42,4 @@ class DeviceClaim:
             f"The device is in use by another udfc-rt loop, which process {other} started. Stop "
             "that one first: with Ctrl-C, with udfc_rt.stop_all() in its notebook, or by ending "
             "that process. Each leaves its outputs safe."
-        ) + " If the class is a simulation, give it `simulated = True`." * self._is_plugin
+        ) + " If the class is a simulation, give it `simulated = True`." * is_plugin

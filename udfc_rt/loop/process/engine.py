@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from udfc_rt.config.derived import stall_budget
 from udfc_rt.config.schema import Config
 from udfc_rt.contract import Device, NativeDevice
 from udfc_rt.control.settings import law_settings, make_guard, make_law, narrow_rails
@@ -20,7 +21,7 @@ from udfc_rt.loop.process.bridge import Bridge
 from udfc_rt.loop.process.claim import DeviceClaim
 from udfc_rt.loop.process.pausing import Pauser
 from udfc_rt.loop.process.shutdown import close_device, open_device, write_safe
-from udfc_rt.loop.shared.header import Stage, as_loop
+from udfc_rt.loop.shared.header import UNMEASURED, Stage, as_loop
 from udfc_rt.loop.shared.plan import ticks
 from udfc_rt.loop.shared.reports import Ending, Opened
 from udfc_rt.system import platform
@@ -72,7 +73,7 @@ class Engine:
         self.timekeeping = timekeeping_of(device, config)
         self._prepare(config.loop.rate_hz)
         # An empty run compiles the loop, or loads it, before the device is touched.
-        self._port = Port(0, 0, 0, *platform.clock(), *np.zeros((2, len(config.channel))))
+        self._port = Port(0, 0, 0, 1, *platform.clock(), *np.zeros((2, len(config.channel))))
         run_ticks(self._shared, self._law, self._guard, self._port, 0)
         if not self.timekeeping.simulated:
             self._claim.take(_CLAIM_PATIENCE_S)
@@ -113,6 +114,12 @@ class Engine:
         self._adopt_rate(rate_hz)
         narrow_rails(self._guard, rails_v)
         native = self._connect(device)
+        header.block = self._port.block
+        header.round_trip_varies = config.device.round_trip_varies
+        header.measured_after = UNMEASURED
+        if self._port.block > 1:  # a stream restarts after a gap, and the law rides it out
+            for budget in stall_budget(config).values():
+                self._guard.settings["stall_budget_cycles"] = budget
         header.device_waits = self.timekeeping.waits
         header.spin_ns = self._spin_ns() if clock is Clock.LOOP else 0
         opened = Opened(

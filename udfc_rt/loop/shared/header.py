@@ -14,6 +14,8 @@ import numpy as np
 from udfc_rt.arrays import Records
 from udfc_rt.kernels.records import Command, Mode, Shared
 
+UNMEASURED = -1
+
 
 class Stage(IntEnum):
     """How far the loop has come with its device."""
@@ -65,6 +67,9 @@ class Header(_Fields):
     """How long to spin before a deadline; zero if the device keeps time."""
     timed: bool
     device_waits: bool
+    round_trip_varies: bool
+    """The law waits for the round trip to be measured, at first and after a gap."""
+    block: int
     end_tick: int
     rest_from: int
     """Unless it is zero, the outputs go to their safe values from this tick on."""
@@ -75,6 +80,8 @@ class Header(_Fields):
     tick: int
     written: int
     """Rows put into the ring so far."""
+    staged: int
+    """Further rows, whose block has not gone to the device yet."""
     events_written: int
     missed: int
     stalls: int
@@ -88,6 +95,10 @@ class Header(_Fields):
     probe_start: int
     probe_end: int
     probe_hold: int
+    measured_after: int
+    """The value of `missed` for which the round trip is known, or UNMEASURED."""
+    round_trip_steady: bool
+    """Gaps have left the round trip as it was, so the law may resume without a measurement."""
     acknowledged: int
     acknowledged_tick: int
     accepted: bool
@@ -126,6 +137,8 @@ class Orders(_Fields):
     watch_s: float
     play_steps: int
     play_hold: int
+    measured_after: int
+    round_trip_steady: bool
 
 
 def as_loop(shared: Shared) -> tuple[Header, Orders]:

@@ -36,8 +36,12 @@ class Mailbox:
         settings: Records = None,
         schedule: Schedule | None = None,
         probe: tuple[Floats, int] | None = None,
+        finding: tuple[int, bool] | None = None,
     ) -> None:
-        """APPLY needs settings and a schedule, SCHEDULE a schedule, and PLAY a probe."""
+        """APPLY needs settings and a schedule, SCHEDULE a schedule, and PLAY a probe.
+
+        END_PROBE needs a finding: the header's new `measured_after` and `round_trip_steady`.
+        """
         orders = self._orders
         self._await_acknowledgement()
         if settings is not None:
@@ -48,6 +52,8 @@ class Mailbox:
             steps, orders.play_hold = probe
             self._shared.probe[: len(steps)] = steps
             orders.play_steps = len(steps)
+        if finding is not None:
+            orders.measured_after, orders.round_trip_steady = finding
         orders.command = command
         barrier()
         orders.requested += 1

@@ -47,9 +47,10 @@ class RingReader:
         self._shared, self._header = shared, Header(shared.header, writable=False)
 
     def read(self, most: int | None = None) -> Batch:
-        capacity, written = len(self._shared.ticks), self._header.written
-        start = max(self.position, written - capacity + 1)
-        end = min(written, start + (most or capacity))
+        # The loop may be writing up to a block beyond the rows that it has published.
+        kept, written = len(self._shared.ticks) - max(self._header.block, 1), self._header.written
+        start = max(self.position, written - kept)
+        end = min(written, start + (most or kept))
         barrier()
         ticks, values = (
             _copy(self._shared.ticks, start, end),
@@ -57,7 +58,7 @@ class RingReader:
         )
         barrier()
         # Rows that the loop reached again during the copy may be torn.
-        torn = min(max(self._header.written - capacity + 1 - start, 0), end - start)
+        torn = min(max(self._header.written - kept - start, 0), end - start)
         lost, self.position = start + torn - self.position, end
         return Batch(ticks[torn:], values[torn:], lost, self._header.dt)
 

@@ -1,0 +1,1 @@
+"""`kind = "audio"`: a sound card, through sounddevice and PortAudio."""

@@ -1,0 +1,190 @@
+"""A sound card as a streaming device."""
+
+import contextlib
+import threading
+import time
+from typing import Any
+
+import numpy as np
+
+from udfc_drivers.audio.cards import endpoints, load_sounddevice
+from udfc_drivers.audio.handover import Arrival, Handover
+from udfc_drivers.audio.names import choose
+from udfc_drivers.audio.settings import AudioSettings
+from udfc_drivers.streaming.clock import StreamClock
+from udfc_drivers.streaming.device import StreamingDevice
+from udfc_rt.arrays import Floats
+from udfc_rt.config.derived import output_limits
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import DeviceError, InputError
+
+_POLL_S = 0.02
+_SETTLING_S = 0.2  # a stream's first blocks are often reported as dropouts
+_PATIENCE_S = 0.1  # for the loop's answer; no card's own buffer is longer
+_UNREPORTED_GAP_S = 0.25
+# The blocks just after a dropout can be stale or out of step, so they count as part of it.
+_SKIPPED_BLOCKS, _MOST_SKIPPED_BLOCKS = 2, 3
+_CLOSING_S = 1.0
+
+
+class SoundCard(StreamingDevice):
+    def __init__(self, config: Config, settings: AudioSettings) -> None:
+        super().__init__(len(config.channel), settings.block_samples, settings.block_samples)
+        self._library, self._scale_v = load_sounddevice(), settings.full_scale_v
+        self._source, self._sink = choose(endpoints(), settings.input, settings.output)
+        wired = [n + 1 for n, channel in enumerate(config.channel) if channel.output_limits_v]
+        self._channels = len(config.channel), max(wired, default=1)
+        self._require_channels()
+        limits = np.array([output_limits(config, n) for n in range(self._channels[1])]).T
+        self._bounds = _rounded_inward(limits / self._scale_v)
+        self._timeout_s = config.guard.hang_timeout_s
+        self._stream: Any = None
+        self._silent_samples: int | None = None
+        self.input_rails_v = [(-self._scale_v, self._scale_v)] * len(config.channel)
+        self.notes: list[str] = []
+
+    def _require_channels(self) -> None:
+        source, sink, (inputs, outputs) = self._source, self._sink, self._channels
+        if inputs > source.inputs:
+            raise InputError(
+                f"{source.name!r} has {source.inputs} input(s), and the config has {inputs} "
+                "[[channel]] tables. Use a card with a stereo line input; a microphone input is "
+                "usually mono."
+            )
+        if outputs > sink.outputs:
+            raise InputError(
+                f"{sink.name!r} has {sink.outputs} output(s), and channel {outputs} has "
+                "output_limits_v. Remove them from the channels that are only watched."
+            )
+
+    def open(self, rate_hz: float) -> None:
+        self._handover = Handover(max(_PATIENCE_S, 2.0 * self.block / rate_hz))
+        try:
+            self._stream = self._open_stream(rate_hz)
+            self._stream.start()
+        except self._library.PortAudioError as error:
+            raise self._refusal(error, rate_hz) from None
+        self.actual_rate_hz = self._stream.samplerate
+        self._clock = StreamClock(self.actual_rate_hz, self.block)
+        deadline = time.perf_counter() + _SETTLING_S + 2.0 * self._timeout_s
+        wanted = np.clip(_SETTLING_S * rate_hz / self.block, 4, 1000)
+        while len(self._handover.idle_calls_s) < wanted:
+            if time.perf_counter() > deadline:
+                raise self._gone()
+            time.sleep(_POLL_S)
+        self._gap_s = max(_UNREPORTED_GAP_S, 4.0 * self.block / rate_hz)
+        if "JACK" in self._sink.interface:
+            self._gap_s = self._missed_cycle_s(np.array(self._handover.idle_calls_s.copy()))
+
+    def _missed_cycle_s(self, calls_s: Floats) -> float:
+        """How late a block is after JACK has skipped a cycle, which it reports only later.
+
+        A cycle of the server may hold several of our blocks, which then come in a burst.
+        """
+        block_s = self.block / self.actual_rate_hz
+        bursts = max(np.count_nonzero(np.diff(calls_s) > 0.5 * block_s), 1)
+        return (2.0 * max(round(len(calls_s) / bursts), 1) - 1.1) * block_s
+
+    def _open_stream(self, rate_hz: float) -> Any:
+        def attempt(extra_settings: Any) -> Any:
+            return self._library.Stream(
+                rate_hz,
+                self.block,
+                (self._source.number, self._sink.number),
+                self._channels,
+                "float32",
+                "low",
+                extra_settings,
+                self._handover.callback,
+                dither_off=True,
+            )
+
+        if "WASAPI" in self._sink.interface:
+            with contextlib.suppress(self._library.PortAudioError):
+                return attempt(self._library.WasapiSettings(exclusive=True))
+        stream = attempt(None)
+        if any(name in self._sink.interface for name in ("WASAPI", "DirectSound", "MME")):
+            self.notes.append(
+                "Windows shares this card, so other programs' sounds can reach its outputs, beyond "
+                "their limits. Make another card the default, and turn off this one's enhancements."
+            )
+        return stream
+
+    def _refusal(self, error: Exception, rate_hz: float) -> InputError | DeviceError:
+        if "sample rate" in str(error):
+            return InputError(
+                f"{self._source.name!r} does not run at loop.rate_hz = {rate_hz:g}. Its own rate "
+                f"is {self._source.rate_hz:g} Hz; set that."
+            )
+        return DeviceError(
+            f"Cannot open the sound card {self._sink.name!r} ({error}). Close any other program "
+            "that is using it, and check its cable."
+        )
+
+    def _gone(self) -> DeviceError:
+        return DeviceError(
+            f"The sound card {self._source.name!r} has stopped. It was unplugged, or its sound "
+            "server ended. Check both, and start again."
+        )
+
+    def receive(self, block: Floats) -> int:
+        lost = to_skip = 0
+        # However bad the stream is, the loop has to run now and then.
+        for tries_left in reversed(range(_MOST_SKIPPED_BLOCKS + 1)):
+            self._arrival = arrival = self._await_arrival()
+            after_gap = arrival.after_gap or self._clock.behind_s(arrival.at_s) > self._gap_s
+            lost += self._clock.arrived(arrival.at_s, after_gap)
+            to_skip = _SKIPPED_BLOCKS if after_gap else to_skip - 1
+            if to_skip <= 0 or not tries_left:
+                break
+            lost += self.block
+            self.send(np.zeros_like(block))
+        np.multiply(arrival.inputs, self._scale_v, out=block, dtype=np.float64)
+        self._require_signal(arrival)
+        return lost
+
+    def _await_arrival(self) -> Arrival:
+        # Polls are counted, since the wall clock also runs while this process is suspended.
+        for _ in range(int(self._timeout_s / _POLL_S)):
+            if arrival := self._handover.take(_POLL_S):
+                return arrival
+            if not self._stream.active:
+                break
+        raise self._gone()
+
+    def _require_signal(self, arrival: Arrival) -> None:
+        """A sound server goes on with zeros when its card is gone. A converter has noise."""
+        if arrival.inputs.any():
+            self._silent_samples = 0
+        elif self._silent_samples is not None:
+            self._silent_samples += self.block
+            if self._silent_samples > self._timeout_s * self.actual_rate_hz:
+                raise DeviceError(
+                    f"The sound card {self._source.name!r} now gives nothing but zeros. It was "
+                    "unplugged or muted. Check both, and start again."
+                )
+
+    def send(self, block: Floats) -> bool:
+        samples = (block[:, : self._channels[1]] / self._scale_v).astype(np.float32)
+        return self._handover.answer(self._arrival, samples.clip(*self._bounds))
+
+    def close(self) -> None:
+        """A stream that has ended is silent, however it ended."""
+        if self._stream is not None:
+            self._handover.stop_listening()
+            # PortAudio can wait for ever on a card or a server that is gone.
+            closing = threading.Thread(target=_end, args=[self._stream], daemon=True)
+            closing.start()
+            closing.join(_CLOSING_S)
+            self._stream = None
+
+
+def _end(stream: Any) -> None:
+    stream.stop()
+    stream.close()
+
+
+def _rounded_inward(limits: Floats) -> Floats:
+    """The nearest single-precision limits that do not lie beyond these."""
+    rounded = limits.astype(np.float32)
+    return np.where(np.abs(rounded) > np.abs(limits), np.nextafter(rounded, np.float32(0)), rounded)

@@ -1,0 +1,65 @@
+"""Passing each block from PortAudio's thread to the loop's, and the answer back."""
+
+import collections
+import contextlib
+import queue
+import threading
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from udfc_rt.arrays import Floats
+
+
+class Arrival(NamedTuple):
+    inputs: Floats
+    at_s: float
+    after_gap: bool
+    undecided: Any
+    """A lock, taken by whichever comes first: the loop's answer, or the end of the wait for it."""
+
+
+class Handover:
+    """The callback waits for the loop, so this adds no latency. Without an answer it is silent."""
+
+    def __init__(self, patience_s: float) -> None:
+        self.idle_calls_s: collections.deque[float] = collections.deque(maxlen=4096)
+        """When the callback came while nobody was listening."""
+        self._patience_s = patience_s
+        self._arrivals: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
+        self._answers: queue.SimpleQueue[Floats] = queue.SimpleQueue()
+        self._listening = self._broken = False
+
+    def callback(self, inputs: Floats, outputs: Floats, frames: int, _: Any, trouble: Any) -> None:
+        outputs.fill(0.0)
+        if not self._listening:
+            self.idle_calls_s.append(time.perf_counter())
+            return
+        arrival = Arrival(
+            np.array(inputs), time.perf_counter(), self._broken or bool(trouble), threading.Lock()
+        )
+        self._broken = False
+        self._arrivals.put(arrival)
+        try:
+            outputs[:] = self._answers.get(timeout=self._patience_s)
+        except queue.Empty:
+            self._listening, self._broken = False, True
+            if not arrival.undecided.acquire(blocking=False):  # the answer is on its way
+                outputs[:] = self._answers.get()
+
+    def take(self, timeout_s: float) -> Arrival | None:
+        self._listening = True
+        with contextlib.suppress(queue.Empty):
+            return self._arrivals.get(timeout=timeout_s)
+        return None
+
+    def answer(self, arrival: Arrival, outputs: Floats) -> bool:
+        """Returns False if the callback has stopped waiting."""
+        in_time: bool = arrival.undecided.acquire(blocking=False)
+        if in_time:
+            self._answers.put(outputs)
+        return in_time
+
+    def stop_listening(self) -> None:
+        self._listening = False

@@ -1,0 +1,31 @@
+"""`kind = "audio"`: what finds sound cards, and builds one from its keys."""
+
+from importlib.resources import files
+from typing import Any
+
+from udfc_drivers.audio.cards import endpoints, list_cards
+from udfc_drivers.audio.names import choose
+from udfc_drivers.audio.settings import AudioSettings
+from udfc_rt.config.schema import Config
+from udfc_rt.contract import Device
+from udfc_rt.plugin.kind import hardware_template
+
+
+class AudioKind(AudioSettings):
+    def build(self, config: Config) -> Device:
+        from udfc_drivers.audio.device import SoundCard
+
+        return SoundCard(config, self)
+
+    def equipment(self, config: Config) -> list[str]:
+        """One name for an output, however a config abbreviates it."""
+        return [f"audio {choose(endpoints(), self.input, self.output)[1].label}"]
+
+    @classmethod
+    def template(cls) -> str:
+        head = files(__package__).joinpath("template.toml").read_text("utf-8")
+        return hardware_template(head, input_range="[-1.0, 1.0]", limits="[-0.5, 0.5]")
+
+    @classmethod
+    def discover(cls) -> list[dict[str, Any]]:
+        return list_cards()

@@ -1,0 +1,145 @@
+"""An NI device that streams: inputs and outputs on one sample clock, a fixed latency apart."""
+
+import contextlib
+import time
+from typing import Any
+
+import nidaqmx.errors
+import numpy as np
+from nidaqmx.constants import AcquisitionType, RegenerationMode
+from nidaqmx.stream_readers import AnalogMultiChannelReader
+from nidaqmx.stream_writers import AnalogMultiChannelWriter
+
+from udfc_drivers.ni import system
+from udfc_drivers.ni.errors import WATCHDOG_EXPIRED, device_error, translated
+from udfc_drivers.ni.settings import NiSettings, device_of
+from udfc_drivers.ni.tasks import Tasks
+from udfc_drivers.streaming.clock import StreamClock
+from udfc_drivers.streaming.device import StreamingDevice
+from udfc_rt.arrays import Floats
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import DeviceError
+
+# In the computer's buffer, or in the device's own. Each of these stops its task.
+_UNDERFLOWS = (-200290, -200621, -200018, -200016)
+_OVERRUNS = (-200279, -200361, -200010)
+_MOST_FALSE_STARTS = 20
+_SAMPLE_BYTES, _USB_PACKET_BYTES = 2, 512
+
+
+class BufferedNi(StreamingDevice):
+    def __init__(self, config: Config, settings: NiSettings, notes: list[str]) -> None:
+        self._latency = config.loop.latency_samples
+        queued = self._latency if any(settings.outputs) else 0
+        super().__init__(len(config.channel), settings.block(config), queued)
+        self._settings, self._timeout_s = settings, config.guard.hang_timeout_s
+        self._tasks, self.notes = Tasks(config, settings), notes
+        self._samples = np.zeros((len(config.channel), self.block))
+        self._watchdog: Any = None
+        self._running = self._after_gap = False
+        self._received = self._false_starts = 0
+
+    def open(self, rate_hz: float) -> None:
+        """The stream starts at the first read, so that nothing can delay the loop after that."""
+        with translated():
+            self._ai, self._ao = self._tasks.create()
+            rate_hz = self.actual_rate_hz = self._set_up_inputs(rate_hz)
+            if self._ao is not None:
+                self._set_up_outputs(rate_hz)
+            if line := self._settings.enable_line:
+                self._watchdog_s = max(self._settings.watchdog_s, 4.0 * self.block / rate_hz)
+                self._watchdog = self._tasks.arm_watchdog(line, self._watchdog_s)
+                self._fed_s = time.perf_counter()
+        self._clock = StreamClock(rate_hz, self.block)
+
+    def _set_up_inputs(self, rate_hz: float) -> float:
+        ai, room = self._ai, max(round(rate_hz), 8 * self._latency, 8 * self.block)
+        ai.timing.cfg_samp_clk_timing(
+            rate_hz, sample_mode=AcquisitionType.CONTINUOUS, samps_per_chan=room
+        )
+        self._limit_transfers(ai.ai_channels.all, "ai", len(self._samples))
+        self._reader = AnalogMultiChannelReader(ai.in_stream)
+        self._reader.verify_array_shape = False
+        return ai.timing.samp_clk_rate
+
+    def _set_up_outputs(self, rate_hz: float) -> None:
+        ao, clock = self._ao, system.sample_clock(device_of(self._settings.inputs[0]))
+        ao.timing.cfg_samp_clk_timing(rate_hz, clock, sample_mode=AcquisitionType.CONTINUOUS)
+        ao.out_stream.regen_mode = RegenerationMode.DONT_ALLOW_REGENERATION
+        ao.out_stream.output_buf_size = 4 * self._latency
+        self._limit_transfers(ao.ao_channels.all, "ao", len(self._tasks.driven))
+        self._writer = AnalogMultiChannelWriter(ao.out_stream, auto_start=False)
+        self._writer.verify_array_shape = False
+
+    def _limit_transfers(self, channels: Any, side: str, count: int) -> None:
+        """Samples must not wait for a large USB transfer to fill. Other buses refuse this."""
+        for size in (_SAMPLE_BYTES * count * self.block, _USB_PACKET_BYTES):
+            with contextlib.suppress(nidaqmx.errors.DaqError):
+                setattr(channels, f"{side}_usb_xfer_req_size", size)
+                return
+
+    def _start(self) -> None:
+        """The safe samples that are queued first are the latency, so it is the same every time."""
+        for task in filter(None, (self._ai, self._ao)):
+            with contextlib.suppress(nidaqmx.errors.DaqError):  # it repeats why it had stopped
+                task.stop()
+        if self._ao is not None:
+            safe = np.repeat(np.array(self._tasks.safe_v, float)[:, None], self._latency, axis=1)
+            self._writer.write_many_sample(safe, self._timeout_s)
+            self._ao.start()
+        self._ai.start()
+        self._running, self._received = True, 0
+
+    def _note_gap(self, error: Any, codes: tuple[int, ...]) -> None:
+        if error.error_code not in codes:
+            raise error
+        self._running, self._after_gap = False, True
+        lasted = self._received > 4 * (self._latency + self.block)
+        self._false_starts = 0 if lasted else self._false_starts + 1
+        if self._false_starts >= _MOST_FALSE_STARTS:
+            raise DeviceError(
+                f"NI-DAQmx error {error.error_code}. The stream breaks off as soon as it starts, "
+                "because its buffer is too short for this device and computer. Raise "
+                "loop.latency_samples, and tune again."
+            )
+
+    def receive(self, block: Floats) -> int:
+        with translated():
+            self._feed_watchdog()
+            while not self._read():
+                pass
+        block[:] = self._samples.T
+        self._received += self.block
+        after_gap, self._after_gap = self._after_gap, False
+        return self._clock.arrived(time.perf_counter(), after_gap)
+
+    def _read(self) -> bool:
+        if not self._running:
+            self._start()
+        try:
+            self._reader.read_many_sample(self._samples, self.block, self._timeout_s)
+        except nidaqmx.errors.DaqError as error:
+            self._note_gap(error, _OVERRUNS)
+        return self._running
+
+    def send(self, block: Floats) -> bool:
+        if self._ao is not None:
+            volts = np.ascontiguousarray(block[:, self._tasks.driven].T)
+            with translated():
+                try:
+                    self._writer.write_many_sample(volts, self._timeout_s)
+                except nidaqmx.errors.DaqError as error:
+                    self._note_gap(error, _UNDERFLOWS)
+        return self._running
+
+    def _feed_watchdog(self) -> None:
+        if self._watchdog is not None:
+            silence_s = time.perf_counter() - self._fed_s
+            if silence_s > self._watchdog_s:
+                raise device_error(WATCHDOG_EXPIRED)
+            if silence_s > self._watchdog_s / 8:
+                self._fed_s += silence_s
+                self._watchdog.reset_timer()
+
+    def close(self) -> None:
+        self._tasks.close()

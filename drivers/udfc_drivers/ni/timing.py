@@ -1,0 +1,51 @@
+"""Which timing a config gets on its devices."""
+
+from udfc_drivers.ni import system
+from udfc_drivers.ni.errors import translated
+from udfc_drivers.ni.settings import NiSettings, device_of
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import InputError
+
+_ON_DEMAND = (
+    "The NI device runs on demand, timed by this computer. Expect a few hundred hertz over USB; "
+    "`udfc check CONFIG` measures it."
+)
+_NO_LATENCY = (
+    "On demand, an output acts within its own tick. Unless your actuator adds a delay, set "
+    "loop.latency_samples = 0."
+)
+_COULD_STREAM = (
+    'It could stream far faster: set device.timing = "buffered" and about 20 ms of '
+    "loop.latency_samples, and tune again."
+)
+
+
+def choose_timing(config: Config, settings: NiSettings) -> tuple[str, list[str]]:
+    """One of "hardware", "buffered" and "on-demand", and the notes that go with it."""
+    timing, latency = settings.timing, config.loop.latency_samples
+    sides = {(device_of(name), "ai") for name in settings.inputs}
+    sides |= {(device_of(name), "ao") for name in settings.outputs if name}
+    with translated():
+        # A list, not a generator, so that a wrong device name is always noticed.
+        single_point = all([system.has_single_point(*side) for side in sorted(sides)])  # noqa: C419
+        single_point &= len({device for device, _ in sides}) == 1
+        if timing == "hardware" or (timing == "auto" and single_point):
+            if latency < 1 and any(settings.outputs):
+                raise InputError(
+                    "With hardware timing an NI output lands one sample after its input. Set "
+                    "loop.latency_samples = 1."
+                )
+            return "hardware", []
+        streams = timing != "on-demand" and system.can_stream(sorted(sides))
+    if streams and settings.is_written_for_streaming(config):
+        return "buffered", [
+            f"The NI device streams in blocks of {settings.block(config)} samples. An output acts "
+            f"{1e3 * latency / config.loop.rate_hz:.3g} ms after its input."
+        ]
+    if timing == "buffered":
+        raise InputError(
+            "These NI terminals cannot stream on one clock. They must be on one device or chassis "
+            "whose outputs can follow its inputs' sample clock, which a USB-600x's cannot. Set "
+            'device.timing = "on-demand".'
+        )
+    return "on-demand", [_ON_DEMAND, *[_NO_LATENCY] * bool(latency), *[_COULD_STREAM] * streams]

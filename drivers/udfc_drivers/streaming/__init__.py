@@ -1,0 +1,1 @@
+"""The one path of devices that exchange blocks of samples on their own clock."""

@@ -1,0 +1,20 @@
+"""What any stream asks of a config."""
+
+from udfc_rt.config.schema import Config
+
+LARGEST_BLOCK = 8192
+
+
+def longest_block(config: Config) -> int:
+    """The loop takes commands and shows that it is alive only between blocks."""
+    seconds = min(config.guard.hang_timeout_s / 8.0, 1.0)
+    return min(int(seconds * config.loop.rate_hz), LARGEST_BLOCK)
+
+
+def check_block(config: Config, block: int) -> None:
+    if block > longest_block(config):
+        raise ValueError(
+            f"device.block_samples: a block of {block} lasts {block / config.loop.rate_hz:.3g} s. "
+            "The limit is an eighth of guard.hang_timeout_s, and 1 s at most. Make it smaller, or "
+            "raise loop.rate_hz"
+        )
