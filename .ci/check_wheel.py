@@ -42,7 +42,7 @@ def use(udfc: Path) -> None:
     for name in ("drivers.py", "gui.py", "sim_plant.py"):
         Path(name).write_text("raise SystemExit('a file of the user was imported')")
     assert call("demo")["outcome"] == "flipped"
-    for kind in ("sim", "spice", "ni", "serial", "plugin"):
+    for kind in ("sim", "spice", "ni", "audio", "serial", "plugin"):
         assert all(Path(name).stat().st_size for name in call("init", kind)["files"])
     assert Path(call("firmware")["sketch"]).with_name("board.h").exists()
     call("tune", "sim.toml", "--out", "tuned.toml")

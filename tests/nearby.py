@@ -48,12 +48,12 @@ class Nearby:
 
 
 @contextlib.contextmanager
-def nearby(control, rate_hz=100, **loop):
+def nearby(control, rate_hz=100, device=None, varies=False, **loop):
     """Yields a config and its device."""
-    device = Nearby()
+    device = device or Nearby()
 
     class Kind(udfc_rt.DeviceSettings):
-        simulated = True
+        simulated, round_trip_varies = True, varies
 
         def build(self, config):
             return device

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import FHN_PERIOD
 
-PERIOD_S = 0.05
+PERIOD_S, NI_SAFE = 0.05, 2.5
 FRONT_END = {
     "input_gain": [0.25, 0.25],
     "input_offset_v": [2.5, 2.5],

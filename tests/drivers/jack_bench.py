@@ -69,11 +69,13 @@ def _running(*command):
 
 
 @contextlib.contextmanager
-def jack_card(program, folder, hz=100, coupling=0.04, jitter=1e-3, block=256):
+def jack_card(program, folder, hz=100, coupling=0.04, jitter=1e-3, block=256, patient=False):
+    """A patient server waits for a late client, so a loaded machine causes fewer dropouts."""
     # JACK has room for few servers, and frees the place of a killed one only for the same name.
     name = "udfc-" + hashlib.sha256(bytes(Path(__file__))).hexdigest()[:8]
     card, path = Card(Path(folder, "journal")), Path(folder, "journal")
-    server = ["jackd", "-n", name, "-d", "dummy", "-r", str(RATE_HZ), "-p", str(block)]
+    server = ["jackd", "-n", name, *["--sync"] * patient]
+    server += ["-d", "dummy", "-r", str(RATE_HZ), "-p", str(block)]
     with (
         mock.patch.dict(os.environ, JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1"),
         _running(*server) as card.server,

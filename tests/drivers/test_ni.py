@@ -3,45 +3,14 @@
 import json
 import os
 import signal
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import udfc_rt
-from tests.drivers.common import assert_flipped, bench_config, need
+from tests.drivers.common import NI_SAFE as SAFE
+from tests.drivers.common import assert_flipped, bench_config
 from tests.support import eventually, late_leads, udfc, write_config
-
-SAFE = 2.5
-
-
-@pytest.fixture(scope="session")
-def library(tmp_path_factory):
-    if sys.platform != "linux":
-        pytest.skip("the stand-in NI library is built for Linux")
-    need("gcc", "gcc binutils")
-    folder, source = tmp_path_factory.mktemp("ni"), Path(__file__).with_name("fake_nidaqmx.c")
-    options = ["-O2", "-shared", "-fPIC", "-Wl,-soname,libnidaqmx.so.1"]
-    subprocess.run(["gcc", *options, source, "-lm", "-o", folder / "libnidaqmx.so.1"], check=True)
-    (folder / "libnidaqmx.so").symlink_to("libnidaqmx.so.1")
-    return folder
-
-
-@pytest.fixture
-def pins(library, log, monkeypatch):
-    """Gives every state of the output pins, after checking that no rule was broken."""
-    monkeypatch.setenv("LD_LIBRARY_PATH", str(library))
-    monkeypatch.setenv("FAKE_NI_LOG", str(log))
-    monkeypatch.setenv("FAKE_NI_SAFE", str(SAFE))
-
-    def states():
-        lines = log.read_text().splitlines() if log.exists() else []
-        assert not [line for line in lines if line.startswith("breach")]
-        return np.array([line.split()[1:] for line in lines if line.startswith("pins")], float)
-
-    return states
 
 
 def ni(name="Dev1", cycles=200, rate_hz=1000, limits=(2, 3), **device):
@@ -143,6 +112,10 @@ def test_devices_lists_without_writing(pins):
     found = json.loads(udfc("devices", "--json").stdout)["devices"]
     assert "PCIe-6321, 2 inputs, 2 outputs, hardware-timed" in found[0]["label"]
     assert found[1]["device"]["outputs"] == ["Usb1/ao0", "Usb1/ao1"]
+    assert [each["label"].split(", ")[-1] for each in found[1:3]] == [
+        "on demand only",
+        "buffered or on demand",
+    ]
     assert len(pins()) == 0
 
 

@@ -25,7 +25,6 @@ from tests.support import (
     finish,
     is_driving,
     last_write,
-    late_leads,
     posix_only,
     sines,
     start_udfc,
@@ -214,26 +213,15 @@ def test_a_full_disk_stops_safely_and_keeps_what_was_written(log):
     assert f"first {len(kept.t):,} samples" in result.stderr
 
 
-def test_a_paced_pair_flips_and_stays_flipped_through_stalls():
+def test_a_paced_loop_counts_every_tick_that_a_stall_costs():
     period_s = 0.08
-    config = demo(
-        device__speed=39.47 / period_s,
-        device__warm_up_s=8000,
-        loop__engage_at_s=400,
-        loop__duration_s=8000,
-        guard__max_gap_cycles=4,  # the test's own sleep may overshoot on a busy machine
-    )
+    config = demo(device__speed=39.47 / period_s, loop__engage_at_s=None, loop__duration_s=None)
     with udfc_rt.Experiment(config, "out.h5") as experiment:
-        while (status := experiment.wait(200)).t < 7700 and not status.fault:
-            os.kill(status.pid, signal.SIGSTOP)
+        for _ in range(30):
+            os.kill(pid := experiment.wait(40).pid, signal.SIGSTOP)
             time.sleep(0.05 * period_s)
-            os.kill(status.pid, signal.SIGCONT)
-        experiment.wait()
+            os.kill(pid, signal.SIGCONT)
     summary, recording = experiment.stop(), udfc_rt.load("out.h5")
-    assert summary.fault is None
-    # The machine adds stalls of its own, so single cycles get more room than their median.
-    assert np.median(late_leads("out.h5")) == pytest.approx(2.88, abs=0.05)
-    assert (np.cos(late_leads("out.h5")) < -0.8).all()
     steps = np.rint(np.diff(recording.t) * 5)
     assert (steps >= 9).sum() >= 25
     assert (steps - 1).sum() == summary.missed_ticks

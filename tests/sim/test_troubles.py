@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import freqs
 
 import udfc_rt
+from tests.support import FHN_PERIOD, demo, late_leads
 from udfc_rt.measure.phase import track_phase
 
 PERIOD, RATE = 2 * np.pi, 64 / (2 * np.pi)
@@ -76,3 +77,11 @@ def test_a_stall_loses_its_ticks_while_time_runs_on():
     assert s == pytest.approx(np.cos(t), abs=1e-3)
     with pytest.raises(udfc_rt.InputError, match="stall_every_s"):
         config_of({"stall_s": 1})
+
+
+def test_a_pair_flips_and_stays_flipped_through_gaps_that_are_bridged():
+    config = demo(device__warm_up_s=8000, loop__engage_at_s=400, loop__duration_s=8000)
+    stalls = {"device.stall_s": 0.1 * FHN_PERIOD, "device.stall_every_s": 200.0}
+    summary = udfc_rt.run(udfc_rt.with_values(config, stalls), "out.h5")
+    assert (summary.fault, summary.stalls, summary.missed_ticks > 700) == (None, 0, True)
+    assert late_leads("out.h5") == pytest.approx(2.88, abs=0.05)

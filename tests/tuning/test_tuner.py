@@ -8,6 +8,7 @@ import pytest
 
 import udfc_rt
 from tests.black_boxes import MODELS, black_box, judge, watched_plants
+from tests.breadboard import Board, flip
 from tests.support import (
     FHN_PERIOD,
     assert_left_safe,
@@ -158,39 +159,14 @@ def test_the_commands_flip_a_plug_in_and_keep_the_users_comments(log, tmp_path):
     assert result["after"]["lead_rad"][1] == pytest.approx(-2.85, abs=0.15)
 
 
-NOISY_WIEN = {
-    # Parts that differ by up to 9 %, with the bridges trimmed to nearly one frequency.
-    "r=10k\n* the": "r=10k c=160n rf=16k rctl=470k\n* the",
-    "Cs m p 160n": "Cs m p {c}",
-    "Cp p 0 160n": "Cp p 0 {c}",
-    "Rf n k 16k": "Rf n k {rf}",
-    "Rctl ctl p 470k": "Rctl ctl p {rctl}",
-    "r=9.995k": "r=10.52k c=152n rf=16.3k rctl=510k",
-    # About a thousand times a 10 kΩ resistor's thermal noise, and mains hum, in each bridge.
-    "Rp p 0 {r}": "Rp p q {r}\nVnoise q h dc 0 trnoise(1m 250u 0 0)\nVhum h 0 sin(0 5m 60)",
-    ".options": ".options seed=1",
-}
-
-
-def test_the_wien_bridge_pair_flips_with_noise_hum_and_unlike_parts():
+def test_the_breadboard_flips_with_unlike_parts_noise_and_a_sound_cards_latency(tmp_path):
     if not ctypes.util.find_library("ngspice"):
         pytest.skip("install the Debian package libngspice0")
-    udfc("init", "spice")
-    netlist = Path("wien_pair.cir")
-    text = netlist.read_text()
-    for old, new in NOISY_WIEN.items():
-        assert text.count(old) == 1
-        text = text.replace(old, new)
-    netlist.write_text(text)
-    tuning = udfc_rt.tune("spice.toml")
-    summary = udfc_rt.run(tuning.config, duration_s=6)
-    assert tuning.channels[0].jitter > 1e-4
-    assert summary.outcome == "flipped"
-    # A pair's unstable lock is the stable one of the reversed coupling.
-    netlist.write_text(text.replace("2meg", "-2meg").replace("=0.4", "=-0.4"))
-    reversed_lead = udfc_rt.run("spice.toml", duration_s=2).after.lead_rad[1]
-    assert abs(wrap(abs(summary.after.lead_rad[1]) - abs(reversed_lead))) < 0.15
-    assert max(summary.after.output_rms_v) < 0.03 * 5
+    board = Board(tmp_path, seed=2)
+    board.turn(-2)  # where `trim` ends for these parts
+    found = flip(board)
+    assert found.tuning.channels[0].jitter > 1e-4
+    assert found.flipped, found.summary
 
 
 @pytest.mark.parametrize("one_way", [True, False])

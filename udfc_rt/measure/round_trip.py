@@ -16,6 +16,7 @@ _GENTLE_STEPS = 28 * _STEPS_A_CYCLE
 _TERMS = 5  # an input's effect may vary over the cycle, with a mean and two harmonics
 _CLEAR = 50.0  # χ² beyond its mean, where chance gives about 20
 _RIVAL_CYCLES, _RIVAL_SHARE = 0.3, 0.5
+_FOOT = 0.25
 
 
 def step_ticks(period_ticks: float) -> int:
@@ -38,16 +39,21 @@ def find_round_trip(s: Floats, r: Floats, period_ticks: float) -> int | None:
 
     `s` and `r` are ticks × channels without a gap, from the start of the probe.
     """
-    width = step_ticks(period_ticks)
-    delays = np.arange(0, LONGEST_CYCLES * period_ticks, max(width // 4, 1)).astype(int)
-    scores = sum(_scores(*pair, period_ticks, delays) for pair in zip(s.T, r.T, strict=True))
-    scores = np.zeros(len(delays)) + scores
+    # Means of a few samples lose nothing, and the law is waiting.
+    group = max(step_ticks(period_ticks) // 4, 1)
+    s, r = (
+        x[: len(x) // group * group].reshape(-1, group, x.shape[1]).mean(axis=1) for x in (s, r)
+    )
+    period = period_ticks / group
+    delays = np.arange(0, int(min(LONGEST_CYCLES * period, len(s))), min(step_ticks(period), 2))
+    scores = np.sum([_scores(*pair, period, delays) for pair in zip(s.T, r.T, strict=True)], axis=0)
     best = int(np.argmax(scores))
-    far = np.abs(delays - delays[best]) > _RIVAL_CYCLES * period_ticks
-    if scores[best] < max(_CLEAR, scores[far].max() / _RIVAL_SHARE):
+    far = np.abs(delays - delays[best]) > _RIVAL_CYCLES * period
+    if scores[best] < max(_CLEAR, scores[far].max(initial=0.0) / _RIVAL_SHARE):
         return None
-    top = ~far & (scores > 0.6 * scores[best])
-    return round(np.average(delays[top], weights=scores[top] - 0.6 * scores[best]))
+    # A sluggish oscillator gives two peaks side by side, and the middle of them is the steadier.
+    weights = np.maximum(scores - _FOOT * scores[best], 0.0) * ~far
+    return round(group * np.average(delays, weights=weights))
 
 
 def _scores(s: Floats, r: Floats, period_ticks: float, delays: np.ndarray) -> Floats:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import correlate
 
 from udfc_rt.config.derived import output_reach
 from udfc_rt.config.schema import Config
@@ -13,6 +14,8 @@ from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.progress import Progress
 
 _STEPS, _HOLD = 200, 4
+# A sound card may take this long, and its filters round off short steps.
+_CARD_S, _CARD_STEPS = 0.5, (4000, 8)
 _GOOD_FIT = 0.8
 
 
@@ -33,28 +36,38 @@ def loop_back(config: Config, progress: Progress) -> list[Loopback]:
     if not any(high > low for low, high in reaches):
         raise InputError("A loop-back test drives the outputs. Give a channel output_limits_v.")
     low, high = np.array(reaches).T / 2
-    steps = np.random.default_rng(0).uniform(low, high, (_STEPS, len(reaches)))
+    longest, count, hold = 2 * config.loop.latency_samples + 64, _STEPS, _HOLD
+    if config.device.round_trip_varies:
+        longest, count, hold = max(longest, int(_CARD_S * config.loop.rate_hz)), *_CARD_STEPS
+    steps = np.random.default_rng(0).uniform(low, high, (count, len(reaches)))
     with Bench(watching_only(config), None, False, "check") as bench:
-        start = bench.play(steps, _HOLD)
-        seconds = _STEPS * _HOLD / bench.rate_hz
+        start = bench.play(steps, hold)
+        seconds = (count * hold + longest) / bench.rate_hz
         status = bench.run_for(seconds, lambda done: progress("Driving the loop-back", done))
         seen = bench.since(start)
     if status.fault:
         raise DeviceError(status.fault)
-    return [_judge(config, seen, status.rate_hz, n) for n in np.flatnonzero(high > low).tolist()]
+    ticks = np.rint((seen.t - start) * status.rate_hz).astype(int)
+    outputs = np.flatnonzero(high > low).tolist()
+    return [_judge(config, seen, ticks, n, count * hold, longest) for n in outputs]
 
 
-def _judge(config: Config, seen: Samples, rate_hz: float, output: int) -> Loopback:
-    name, ticks = config.names[output], np.rint(seen.t * rate_hz)
-    volts, fits = seen.r[:, output] + config.channel[output].safe_output_v, []
-    for delay in range(min(2 * config.loop.latency_samples + 64, len(ticks) // 2)):
-        rows = ticks.searchsorted(ticks - delay, side="right") - 1
-        x = volts[rows[rows >= 0]]
-        for column, y in enumerate(seen.s[rows >= 0].T):
+def _judge(
+    config: Config, seen: Samples, ticks: np.ndarray, output: int, length: int, longest: int
+) -> Loopback:
+    """`ticks` count from the start of the steps, which last for `length` of them."""
+    name, held = config.names[output], np.maximum(ticks.searchsorted(range(length), "right") - 1, 0)
+    volts, fits = seen.r[held, output] + config.channel[output].safe_output_v, []
+    for column, s in enumerate(seen.s.T):
+        even = np.bincount(ticks, s - s.mean(), length + longest)[: length + longest]
+        delay = int(np.argmax(np.abs(correlate(even, volts - volts.mean(), "valid", "fft"))))
+        rows = (ticks >= delay) & (ticks < delay + length)
+        if rows.sum() > 2:
+            x, y = volts[ticks[rows] - delay], s[rows]
             (spread, shared), (_, total) = np.cov(x, y)
             slope, share = shared / (spread + 1e-300), shared**2 / (spread * total + 1e-300)
             fits.append((share, delay, column, slope, y.mean() - slope * x.mean()))
-    fit, lag, index, gain, offset = max(fits, key=lambda each: each[0])
+    fit, lag, index, gain, offset = max(fits, default=(0.0, 0, 0, 0.0, 0.0))
     if fit < _GOOD_FIT:
         return Loopback(name, None, None, None, f"No input follows output {name}. Check the wire.")
     if index != output:
@@ -65,6 +78,6 @@ def _judge(config: Config, seen: Samples, rate_hz: float, output: int) -> Loopba
     advice = (
         f"Loop-back of {name}: latency {latency} samples, gain {gain:.4f}, offset {offset:.4f} V."
     )
-    if latency != config.loop.latency_samples:
+    if latency != config.loop.latency_samples and not config.device.round_trip_varies:
         advice += f" The config has loop.latency_samples = {config.loop.latency_samples}."
     return Loopback(name, latency, float(gain), float(offset), advice)

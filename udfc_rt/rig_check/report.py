@@ -1,15 +1,17 @@
 """The whole check, and its verdict in words."""
 
 import math
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from udfc_rt.config.derived import delay_range
+from udfc_rt.config.derived import delay_range, stall_budget
 from udfc_rt.config.reading import ConfigSource, load_config
 from udfc_rt.config.schema import Config
 from udfc_rt.config.tables import GuardSettings
 from udfc_rt.errors import InputError
 from udfc_rt.progress import Progress, silent
+from udfc_rt.rig_check.latency import MOST_PERIODS, Latency, judge_latency
 from udfc_rt.rig_check.loopback import Loopback, loop_back
 from udfc_rt.rig_check.timing import Timing, idle_config, time_loop, try_simulation
 from udfc_rt.text import table
@@ -30,6 +32,8 @@ class CheckReport:
     max_frequency_hz: float
     advice: list[str]
     loopback: list[Loopback] = field(default_factory=list)
+    latency: Latency | None = None
+    """The device's, and the oscillators that it can carry."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -46,7 +50,8 @@ class CheckReport:
             f"This set-up can carry a loop rate of about {self.max_rate_hz:,.0f} Hz, and "
             f"oscillators of up to about {self.max_frequency_hz:.3g} Hz.",
         ]
-        return "\n".join(lines + self.advice + [each.advice for each in self.loopback])
+        lines += [*self.advice, *(each.advice for each in self.loopback)]
+        return "\n".join([*lines, str(self.latency)] if self.latency else lines)
 
 
 def _row(label: str, timing: Timing) -> tuple[str, ...]:
@@ -82,38 +87,53 @@ def check(
         time_loop(idle_config(rate), seconds, f"Timing this computer at {rate:.0f} Hz", progress)
         for rate in _RATES_HZ
     ]
-    return replace(judge(computer, device, checked), loopback=looped)
+    return judge(computer, device, checked, looped)
 
 
-def judge(computer: list[Timing], device: Timing | None, config: Config | None) -> CheckReport:
+def judge(
+    computer: list[Timing],
+    device: Timing | None,
+    config: Config | None,
+    looped: Sequence[Loopback] = (),
+) -> CheckReport:
     rate = max((each.rate_hz for each in computer if each.holds), default=_slower(computer[0]))
-    if device:
-        rate = device.rate_hz if device.holds else _slower(device)
-    stall = max(timing.longest_stall_s for timing in [*computer[:2], *filter(None, [device])])
+    stalls = [timing.longest_stall_s for timing in [*computer[:2], *filter(None, [device])]]
     guard = config.guard if config else GuardSettings()
     gap_cycles = max(guard.max_gap_cycles, guard.stall_budget_cycles)
-    by_rate, by_stall = rate / _SAMPLES_A_PERIOD, gap_cycles / (_STALL_MARGIN * stall + 1e-12)
-    advice = []
-    if by_stall < by_rate:
-        advice.append(
-            f"Stalls set that frequency (the longest was {stall * 1e3:.2g} ms), because a gap of "
-            f"{gap_cycles:g} periods trips. Close other programs and turn off power saving; a "
-            "PREEMPT_RT kernel and an isolated core, outside a virtual machine, help most."
+    if config and device and device.block > 1:  # its buffer hides the computer's short stalls
+        rate, stalls = device.rate_hz, [device.longest_stall_s]
+        gap_cycles = max([gap_cycles, *stall_budget(config).values()])
+    elif device:
+        rate = device.rate_hz if device.holds else _slower(device)
+    by_rate = rate / _SAMPLES_A_PERIOD
+    by_stall = gap_cycles / (_STALL_MARGIN * max(stalls) + 1e-12)
+    frequency, latency = min(by_rate, by_stall), None
+    if config and device:
+        latency = judge_latency(config, device, list(looped), frequency)
+        frequency = latency.carries[-1].frequency_hz
+    if frequency == by_rate:
+        advice = [f"The rate sets that frequency, at {_SAMPLES_A_PERIOD} samples a period."]
+    elif frequency == by_stall:
+        advice = [
+            f"Stalls set that frequency (the longest was {max(stalls) * 1e3:.2g} ms), because a "
+            f"gap of {gap_cycles:g} periods trips. Close other programs and turn off power "
+            "saving; a PREEMPT_RT kernel and an isolated core, outside a virtual machine, "
+            "help most."
             + " A tuned config rides out far longer gaps."
-            * (not guard.stall_budget_cycles)
-        )
+            * (gap_cycles == guard.max_gap_cycles)
+        ]
     else:
-        advice.append(f"The rate sets that frequency, at {_SAMPLES_A_PERIOD} samples a period.")
+        advice = [f"The latency sets that frequency, at {MOST_PERIODS:g} periods."]
     if not any("real-time" in each or "critical" in each for each in computer[0].realtime):
         advice.append(
             "Real-time priority would shorten stalls. On Linux it needs a second core and the "
             "limits `rtprio 80` and `memlock unlimited` in /etc/security/limits.conf."
         )
     if config and device:
-        advice += device.notes + _device_advice(config, device, min(by_rate, by_stall))
+        advice += device.notes + _device_advice(config, device, frequency)
     elif config:
         advice.append("The config's simulation works. It runs flat out, so it has no timing.")
-    return CheckReport(computer, device, rate, min(by_rate, by_stall), advice)
+    return CheckReport(computer, device, rate, frequency, advice, list(looped), latency)
 
 
 def _slower(timing: Timing) -> float:
@@ -124,7 +144,15 @@ def _slower(timing: Timing) -> float:
 
 def _device_advice(config: Config, device: Timing, frequency_hz: float) -> list[str]:
     advice = []
-    if not device.holds:
+    if device.missed_ticks and device.block > 1:
+        longer = (
+            "device.block_samples" if config.device.round_trip_varies else "loop.latency_samples"
+        )
+        advice.append(
+            f"The stream dropped out, and lost {device.missed_ticks} samples. A run rides that "
+            f"out. To make it rarer, raise {longer} and close other programs."
+        )
+    elif not device.holds:
         advice.append(f"The device does not hold {device.rate_hz:g} Hz. Lower loop.rate_hz.")
     for index, name in enumerate(config.names):
         low, high = device.input_min_v[index], device.input_max_v[index]

@@ -35,6 +35,8 @@ class Timing:
     notes: list[str]
     input_min_v: list[float]
     input_max_v: list[float]
+    block: int = 1
+    """The ticks that the device exchanges at a time: 1 unless it streams."""
 
     @property
     def holds(self) -> bool:
@@ -102,4 +104,5 @@ def time_loop(config: Config, seconds: float, label: str, progress: Progress) ->
         notes=status.notes,
         input_min_v=np.min(lows, axis=0).tolist(),
         input_max_v=np.max(highs, axis=0).tolist(),
+        block=session.block,
     )

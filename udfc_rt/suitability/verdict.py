@@ -31,7 +31,7 @@ def judge(channels: list[ChannelReport], rate_hz: float) -> tuple[bool | None, s
         rate = min(rate, _FASTEST_LOOP_HZ)
         text += f" Use a loop rate of about {rate:g} Hz, and no less than {least:g} Hz."
         if rate > _FASTEST_BOARD_HZ:
-            text += " That needs a hardware-timed DAQ; confirm it with `udfc check`."
+            text += " That needs an NI device or a sound card; confirm it with `udfc check`."
     rough = [c.name for _, c in oscillating if _judge_rhythm(c)[0] is False]
     if suitable and rough:
         text += f" Too irregular to control: {', '.join(rough)}."

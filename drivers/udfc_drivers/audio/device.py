@@ -1,5 +1,6 @@
 """A sound card as a streaming device."""
 
+import atexit
 import contextlib
 import threading
 import time
@@ -14,7 +15,6 @@ from udfc_drivers.audio.settings import AudioSettings
 from udfc_drivers.streaming.clock import StreamClock
 from udfc_drivers.streaming.device import StreamingDevice
 from udfc_rt.arrays import Floats
-from udfc_rt.config.derived import output_limits
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import DeviceError, InputError
 
@@ -25,6 +25,7 @@ _UNREPORTED_GAP_S = 0.25
 # The blocks just after a dropout can be stale or out of step, so they count as part of it.
 _SKIPPED_BLOCKS, _MOST_SKIPPED_BLOCKS = 2, 3
 _CLOSING_S = 1.0
+_INWARD = 1.0 - 2.0**-23  # so that rounding to single precision never crosses a limit
 
 
 class SoundCard(StreamingDevice):
@@ -35,10 +36,10 @@ class SoundCard(StreamingDevice):
         wired = [n + 1 for n, channel in enumerate(config.channel) if channel.output_limits_v]
         self._channels = len(config.channel), max(wired, default=1)
         self._require_channels()
-        limits = np.array([output_limits(config, n) for n in range(self._channels[1])]).T
-        self._bounds = _rounded_inward(limits / self._scale_v)
+        self._samples = np.zeros((self.block, self._channels[1]), np.float32)
         self._timeout_s = config.guard.hang_timeout_s
         self._stream: Any = None
+        self._is_gone = False
         self._silent_samples: int | None = None
         self.input_rails_v = [(-self._scale_v, self._scale_v)] * len(config.channel)
         self.notes: list[str] = []
@@ -87,7 +88,7 @@ class SoundCard(StreamingDevice):
 
     def _open_stream(self, rate_hz: float) -> Any:
         def attempt(extra_settings: Any) -> Any:
-            return self._library.Stream(
+            return self._library.RawStream(
                 rate_hz,
                 self.block,
                 (self._source.number, self._sink.number),
@@ -122,6 +123,7 @@ class SoundCard(StreamingDevice):
         )
 
     def _gone(self) -> DeviceError:
+        self._is_gone = True
         return DeviceError(
             f"The sound card {self._source.name!r} has stopped. It was unplugged, or its sound "
             "server ended. Check both, and start again."
@@ -139,7 +141,8 @@ class SoundCard(StreamingDevice):
                 break
             lost += self.block
             self.send(np.zeros_like(block))
-        np.multiply(arrival.inputs, self._scale_v, out=block, dtype=np.float64)
+        block[:] = np.ndarray(block.shape, np.float32, arrival.inputs)
+        block *= self._scale_v
         self._require_signal(arrival)
         return lost
 
@@ -154,7 +157,7 @@ class SoundCard(StreamingDevice):
 
     def _require_signal(self, arrival: Arrival) -> None:
         """A sound server goes on with zeros when its card is gone. A converter has noise."""
-        if arrival.inputs.any():
+        if arrival.inputs.strip(b"\0"):
             self._silent_samples = 0
         elif self._silent_samples is not None:
             self._silent_samples += self.block
@@ -165,8 +168,8 @@ class SoundCard(StreamingDevice):
                 )
 
     def send(self, block: Floats) -> bool:
-        samples = (block[:, : self._channels[1]] / self._scale_v).astype(np.float32)
-        return self._handover.answer(self._arrival, samples.clip(*self._bounds))
+        np.multiply(block[:, : self._channels[1]], _INWARD / self._scale_v, self._samples)
+        return self._handover.answer(self._arrival, self._samples.tobytes())
 
     def close(self) -> None:
         """A stream that has ended is silent, however it ended."""
@@ -177,14 +180,10 @@ class SoundCard(StreamingDevice):
             closing.start()
             closing.join(_CLOSING_S)
             self._stream = None
+            if closing.is_alive() or self._is_gone:  # and so would the package, on leaving
+                atexit.unregister(getattr(self._library, "_exit_handler", _end))
 
 
 def _end(stream: Any) -> None:
     stream.stop()
     stream.close()
-
-
-def _rounded_inward(limits: Floats) -> Floats:
-    """The nearest single-precision limits that do not lie beyond these."""
-    rounded = limits.astype(np.float32)
-    return np.where(np.abs(rounded) > np.abs(limits), np.nextafter(rounded, np.float32(0)), rounded)

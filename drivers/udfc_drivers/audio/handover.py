@@ -1,19 +1,14 @@
 """Passing each block from PortAudio's thread to the loop's, and the answer back."""
 
 import collections
-import contextlib
 import queue
 import threading
 import time
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from udfc_rt.arrays import Floats
-
 
 class Arrival(NamedTuple):
-    inputs: Floats
+    inputs: bytes
     at_s: float
     after_gap: bool
     undecided: Any
@@ -28,16 +23,16 @@ class Handover:
         """When the callback came while nobody was listening."""
         self._patience_s = patience_s
         self._arrivals: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
-        self._answers: queue.SimpleQueue[Floats] = queue.SimpleQueue()
+        self._answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._listening = self._broken = False
 
-    def callback(self, inputs: Floats, outputs: Floats, frames: int, _: Any, trouble: Any) -> None:
-        outputs.fill(0.0)
+    def callback(self, inputs: Any, outputs: Any, frames: int, _: Any, trouble: Any) -> None:
+        outputs[:] = bytes(len(outputs))
         if not self._listening:
             self.idle_calls_s.append(time.perf_counter())
             return
         arrival = Arrival(
-            np.array(inputs), time.perf_counter(), self._broken or bool(trouble), threading.Lock()
+            inputs[:], time.perf_counter(), self._broken or bool(trouble), threading.Lock()
         )
         self._broken = False
         self._arrivals.put(arrival)
@@ -50,11 +45,12 @@ class Handover:
 
     def take(self, timeout_s: float) -> Arrival | None:
         self._listening = True
-        with contextlib.suppress(queue.Empty):
+        try:
             return self._arrivals.get(timeout=timeout_s)
-        return None
+        except queue.Empty:
+            return None
 
-    def answer(self, arrival: Arrival, outputs: Floats) -> bool:
+    def answer(self, arrival: Arrival, outputs: bytes) -> bool:
         """Returns False if the callback has stopped waiting."""
         in_time: bool = arrival.undecided.acquire(blocking=False)
         if in_time:

@@ -26,7 +26,7 @@ from udfc_rt.loop.shared.reports import Opened
 from udfc_rt.recording.format import Event
 
 T = TypeVar("T")
-_POLL_S = 0.005
+_POLL_S, _DROPOUT_POLL_S = 0.005, 0.015
 
 
 class Revision(NamedTuple):
@@ -113,17 +113,21 @@ class Commander:
         self._opened = opened
         self._collector.follow_cycle(self.config, opened.rate_hz)
         while True:
-            header = self._header
-            polls = header.round_trip_varies or (header.scheduled and header.watch_s)
             with contextlib.suppress(queue.Empty):
-                job = self._jobs.get(timeout=_POLL_S if polls else None)
+                job = self._jobs.get(timeout=self._rest_s())
                 if job is None:
                     return
                 job()
             if self._collector.next_tick >= measuring_tick(self._header):
                 self._unless_refused(lambda: self._engage(self._told_by or "config"))
-            if header.round_trip_varies and self._host.ending is None:
+            if self._header.round_trip_varies and self._host.ending is None:
                 self._unless_refused(self._follow_round_trip)
+
+    def _rest_s(self) -> float | None:
+        """How long to wait for a request before looking for a measurement that is due."""
+        if self.round_trip.is_probing or (self._header.scheduled and self._header.watch_s):
+            return _POLL_S
+        return _DROPOUT_POLL_S if self._header.round_trip_varies else None
 
     def dismiss(self) -> None:
         """Let `serve` return, after the requests that are waiting."""

@@ -16,7 +16,7 @@ from udfc_rt.loop.shared.plan import Plan
 from udfc_rt.loop.shared.reports import Ending
 from udfc_rt.system import platform
 
-_POLL_S = 0.005
+_POLL_S, _RUNNING_POLL_S = 0.005, 0.02
 
 
 class ProcessHost(Host):
@@ -53,7 +53,7 @@ class ProcessHost(Host):
         """Returns the ending that holds if the process reports none."""
         header, orders, silence = self._header, self._orders, Silence()
         while child.process.poll() is None and header.stage != Stage.DONE:
-            time.sleep(_POLL_S)
+            time.sleep(_RUNNING_POLL_S if header.stage == Stage.RUNNING else _POLL_S)
             orders.heartbeat += 1
             if self.opened is None and child.opened:
                 self.opened = child.opened

@@ -90,7 +90,12 @@ class Supervisor:
             if ended and not rows:
                 return
             if rows < len(host.shared.ticks) // 16 and not ended:
-                time.sleep(0.01 if host.opened and not host.opened.pauses else 0.002)
+                time.sleep(self._rest_s())
+
+    def _rest_s(self) -> float:
+        """Each round costs about as much as a thousand rows, so a stream gets fewer rounds."""
+        opened = self._host.opened
+        return 0.002 if not opened or opened.pauses else 0.04 if self._header.block > 1 else 0.01
 
     def _start_commanding(self, opened: Opened) -> None:
         if self._host.pid:

@@ -1,0 +1,168 @@
+"""Buffered timing, with the real nidaqmx package on a stand-in for NI's C library."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import udfc_rt
+from tests.drivers.common import NI_SAFE as SAFE
+from tests.support import eventually, late_leads
+from udfc_rt.config.derived import latency_keys
+
+RATE_HZ, LATENCY, BLOCK, LIMITS = 20_000, 400, 100, [2.0, 3.0]
+# Ordinary delayed feedback with a wrong τ, so that the outputs are never idle.
+BUSY = {"k11": 1, "kappa": 0.02, "tau": 0.022}
+
+
+@pytest.fixture(autouse=True)
+def _at_50_hz(monkeypatch):
+    monkeypatch.setenv("FAKE_NI_HZ", "50")
+
+
+def usb(name="Usb2", control=BUSY, rate_hz=RATE_HZ, latency=LATENCY, **device):
+    outputs = name.replace("Mod1", "Mod2")
+    wiring = {
+        "inputs": [f"{name}/ai0", f"{name}/ai1"],
+        "outputs": [f"{outputs}/ao0", f"{outputs}/ao1"],
+    }
+    channel = {"input_range_v": [-10, 10], "output_limits_v": LIMITS, "safe_output_v": SAFE}
+    return {
+        "loop": {"rate_hz": rate_hz, "latency_samples": latency, "engage_at_s": 0},
+        "device": {"kind": "ni", **wiring, **device},
+        "channel": [channel | ({"control": control} if control else {})] * 2,
+    }
+
+
+def driving(**options):
+    """The paper's law predicts over its latency, so it gets a τ of two periods and a bit."""
+    return usb(control=BUSY | {"tau": 0.042}, **options)
+
+
+def assert_ended_safe(states):
+    assert LIMITS[0] <= states.min() < states.max() <= LIMITS[1]
+    assert states[-1].tolist() == [SAFE, SAFE]
+
+
+def test_a_pair_is_tuned_and_flipped_through_an_underflow(pins, log, monkeypatch):
+    monkeypatch.setenv("FAKE_NI_SPEED", "3")
+    tuning = udfc_rt.tune(usb(control=None))
+    assert tuning.latency_samples == pytest.approx(LATENCY, abs=60)
+    assert tuning.config.loop.latency_samples == LATENCY
+    log.unlink()
+    monkeypatch.setenv("FAKE_NI_FAULT", "ReadAnalogF64 1800 30")
+    summary = udfc_rt.run(tuning.config, "out.h5", duration_s=14)
+    assert (summary.outcome, summary.stalls, summary.compiled) == ("flipped", 1, True)
+    # `udfc analyze` puts this pair's own unstable lock here.
+    assert np.median(late_leads("out.h5")) == pytest.approx(-2.779, abs=0.05)
+    assert [log.read_text().count(word) for word in ("underflow", "stream")] == [1, 2]
+    assert_ended_safe(pins())
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "breaks"),
+    [
+        ("Usb2", "ReadAnalogF64 60 30", 1),
+        ("Mod1", "ReadAnalogF64 60 1500", 1),
+        ("Usb2", "ReadAnalogF64 60 8", 0),
+    ],
+    ids=["underflow", "overrun", "hidden"],
+)
+def test_every_recorded_output_reaches_the_pins_at_one_latency(
+    name, fault, breaks, pins, log, monkeypatch
+):
+    monkeypatch.setenv("FAKE_NI_FAULT", fault)
+    monkeypatch.setenv("FAKE_NI_SPEED", "4")
+    summary = udfc_rt.run(
+        driving(name=name, enable_line=f"{name}/port0/line0", watchdog_s=30.0),
+        "out.h5",
+        duration_s=1.2,
+    )
+    recording = udfc_rt.load("out.h5")
+    stretches = np.split(
+        recording.r + SAFE, np.flatnonzero(np.diff(recording.t) > 1.5 / RATE_HZ) + 1
+    )
+    streams = log.read_text().split("stream\n")[1:]
+    assert (summary.fault, len(stretches), len(streams)) == (None, breaks + 1, breaks + 1)
+    for sent, text in zip(stretches, streams, strict=True):
+        played = np.array([x.split()[1:] for x in text.splitlines() if x.startswith("pins")], float)
+        assert np.ptp(sent) > 0.01
+        assert (played[:LATENCY] == SAFE).all()
+        np.testing.assert_allclose(played[LATENCY : LATENCY + len(sent)], sent, atol=1e-12)
+    # The stream itself plays the safe value, before the line drops and its task is stopped.
+    assert len(played) > LATENCY + len(sent) + BLOCK
+    assert (played[LATENCY + len(sent) :] == SAFE).all()
+    assert [x for x in log.read_text().splitlines() if "enable" in x] == ["enable 1", "enable 0"]
+    assert len([e for e in recording.events if e.kind == "gap"]) == breaks
+    assert_ended_safe(pins())
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("ReadAnalogF64 60 -88709", "device is gone"),
+        ("WriteAnalogF64 60 -50405", "device is gone"),
+        ("WriteAnalogF64 60 -200621", "Raise loop.latency_samples"),
+    ],
+)
+def test_a_stream_that_fails_ends_safe_with_a_whole_recording(fault, words, pins, monkeypatch):
+    monkeypatch.setenv("FAKE_NI_FAULT", fault)
+    summary = udfc_rt.run(driving(), "out.h5")
+    assert (words in summary.fault, udfc_rt.load("out.h5").complete) == (True, True)
+    assert_ended_safe(pins())
+
+
+@pytest.mark.parametrize("number", ["SIGTERM", "SIGKILL"])
+def test_the_pins_end_safe_after_a_signal_to_the_loop(number, pins):
+    with udfc_rt.Experiment(driving()) as experiment:
+        os.kill(experiment.wait(0.3).pid, getattr(signal, number))
+        eventually(lambda: experiment.status().state == "stopped")
+    assert_ended_safe(pins())
+
+
+CHOOSE = """
+import json, sys, udfc_rt
+from udfc_drivers.ni.timing import choose_timing
+for config in map(udfc_rt.load_config, json.load(sys.stdin)):
+    try:
+        print(choose_timing(config, config.device))
+    except udfc_rt.InputError as error:
+        print(error)
+"""
+
+
+def test_auto_streams_only_where_the_device_can_and_the_config_was_written_for_it(pins):
+    cases = [
+        (usb(control=None), "('buffered"),
+        (usb("Mod1", None), "('buffered"),
+        (usb("Usb2", None, 500, 10, block_samples=2), "('buffered"),
+        (usb("Dev1", None, timing="buffered"), "('buffered"),
+        (usb("Dev1", None), "('hardware"),
+        (usb("Usb2", None, 2000, 1), "It could stream"),
+        (usb("Usb2", None, 250, 0), "('on-demand"),
+        (usb("Usb2", None, 250, 12), "('on-demand"),
+        (usb("Usb2", None, timing="on-demand"), "('on-demand"),
+        (usb("Usb1", None), "('on-demand"),
+        (usb("Usb3", None), "('on-demand"),
+        (usb("Usb3", None, timing="buffered"), "cannot stream on one clock"),
+    ]
+    configs = json.dumps([config for config, _ in cases])
+    lines = subprocess.check_output([sys.executable, "-c", CHOOSE], input=configs, text=True)
+    for (config, words), line in zip(cases, lines.splitlines(), strict=True):
+        assert words in line, config
+
+
+def test_a_latency_that_tuning_finds_never_turns_streaming_on():
+    config = udfc_rt.load_config(usb("Usb2", None, 2000, 1))
+    tuned = udfc_rt.with_values(config, latency_keys(config, 100))
+    assert tuned.loop.total_latency_samples == 100
+    assert not tuned.device.is_written_for_streaming(tuned)
+
+
+def test_a_buffer_too_short_for_its_blocks_is_refused():
+    with pytest.raises(udfc_rt.InputError, match="Set it to about 400"):
+        udfc_rt.load_config(usb(control=None, latency=1, timing="buffered"))
