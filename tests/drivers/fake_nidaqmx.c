@@ -19,7 +19,7 @@
 
 #include "neurons.h"
 
-enum { AI = 1, AO, DO, DOG, SINGLE_POINT = 12522, FINITE = 10178, CONTINUOUS = 10123, LOW = 10214 };
+enum { AI = 1, AO, DO, DOG, SINGLE_POINT = 12522, FINITE = 10178, CONTINUOUS = 10123, UNRESERVE = 5, LOW = 10214 };
 typedef struct {
   int side, count, line[2], timed, started, usb, warns, armed, edge_unread, written;
   int streams, regenerates, transfer_bytes, error;
@@ -190,8 +190,13 @@ int DAQmxStopTask(Task *task) {
   int error = task->error;
   if (task->side == AO && task->started) outputs_reserved--;
   if (task->streams && task->side == AI && task->started) last_s = wall_s();
-  task->started = task->error = task->put = task->taken = task->arrived = 0;
-  return error;
+  if (task->side == AI) task->put = task->taken = task->arrived = 0;
+  return task->started = task->error = 0, error;
+}
+
+int DAQmxTaskControl(Task *task, int action) {
+  REQUIRE(action == UNRESERVE && !task->started);
+  return task->put = task->taken = task->arrived = 0;
 }
 
 int DAQmxClearTask(Task *task) {

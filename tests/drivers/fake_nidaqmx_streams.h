@@ -6,8 +6,9 @@
  * moves samples in transfers of a size that can be set.
  *
  * Assumed, as the worst case: inputs arrive only in full transfers, of 32 kB unless that is set,
- * and an output takes 1 ms to reach the FIFO. The clock waits for a slow reader, unless a stall is
- * injected, so that a loaded machine does not change what a test sees.
+ * an output takes 1 ms to reach the FIFO, and a stopped task keeps its unplayed outputs. The clock
+ * waits for a slow reader, unless a stall is injected, so that a loaded machine does not change what
+ * a test sees.
  */
 enum { BY_CHANNEL = 0, NO_REGENERATION = 10158 };
 static long edges_since_write;

@@ -4,12 +4,14 @@ import contextlib
 import hashlib
 import os
 import subprocess
+import tempfile
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
 from tests.support import eventually
+from udfc_rt.system.portable import try_lock
 
 RATE_HZ, LIMIT_V = 48000, 0.5
 UNSTABLE_LEAD = np.pi - np.arcsin(0.35)
@@ -69,6 +71,13 @@ def _running(*command):
 
 
 @contextlib.contextmanager
+def _alone(name):
+    with Path(tempfile.gettempdir(), f"{name}.lock").open("w") as lock:
+        eventually(lambda: try_lock(lock.fileno()), 250)
+        yield
+
+
+@contextlib.contextmanager
 def jack_card(program, folder, hz=100, coupling=0.04, jitter=1e-3, block=256, patient=False):
     """A patient server waits for a late client, so a loaded machine causes fewer dropouts."""
     # JACK has room for few servers, and frees the place of a killed one only for the same name.
@@ -77,6 +86,7 @@ def jack_card(program, folder, hz=100, coupling=0.04, jitter=1e-3, block=256, pa
     server = ["jackd", "-n", name, *["--sync"] * patient]
     server += ["-d", "dummy", "-r", str(RATE_HZ), "-p", str(block)]
     with (
+        _alone(name),
         mock.patch.dict(os.environ, JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1"),
         _running(*server) as card.server,
     ):

@@ -3,7 +3,9 @@
 import sys
 import threading
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 import udfc_rt
 from tests.drivers.jack_bench import card_config
 from tests.support import ROOT
+from udfc_drivers.audio import device
 from udfc_drivers.audio.cards import list_cards, pair_up
 from udfc_drivers.audio.handover import Handover
 from udfc_drivers.audio.names import Endpoint, choose, share_a_clock
@@ -34,7 +37,11 @@ WINDOWS = system(
     ("Microphone (USB Audio CODEC With a Long Name)", "Windows WASAPI", 2, 0),
     ("Speakers (USB Audio CODEC With a Long Name)", "Windows WASAPI", 0, 2),
     ("Line In (Realtek(R) Audio)", "Windows WASAPI", 2, 0),
-    ("Speakers (Realtek(R) Audio)", "Windows WASAPI", 0, 2),
+    ("Digital Audio (S/PDIF) (Realtek(R) Audio)", "Windows WASAPI", 0, 2),
+)
+PIPEWIRE = system(
+    ("Webcam C270 Mono", "JACK Audio Connection Kit", 1, 0),
+    ("Built-in Audio Analog Stereo", "JACK Audio Connection Kit", 2, 2),
 )
 MAC = system(
     ("MacBook Pro Microphone", "Core Audio", 1, 0),
@@ -65,9 +72,10 @@ def test_one_cards_input_and_output_are_found(devices, names, numbers):
         (LINUX, ("USB", "Intel"), "two clocks"),
         (WINDOWS, ("USB", "Realtek"), "two clocks"),
         (MAC, ("USB", "MacBook"), "two clocks"),
+        (PIPEWIRE, ("Webcam", "Built-in"), "two clocks"),
         (LINUX, ("USB", "default"), "loudspeakers"),
         (WINDOWS, ("USB", "Mapper"), "loudspeakers"),
-        (WINDOWS, ("USB", "Speakers"), "several fit"),
+        (WINDOWS, ("USB", "Audio"), "several fit"),
         (LINUX, ("Scarlett", "USB"), "There are: 'HDA Intel"),
         ([], ("USB", "USB"), "no sound input at all"),
     ],
@@ -87,7 +95,7 @@ def test_no_name_leads_to_a_default_device_or_to_two_clocks(devices, one, other)
     assert sink.name not in ("pulse", "default", "Microsoft Sound Mapper - Output")
 
 
-@pytest.mark.parametrize(("devices", "count"), [(LINUX, 3), (WINDOWS, 3), (MAC, 2)])
+@pytest.mark.parametrize(("devices", "count"), [(LINUX, 3), (WINDOWS, 3), (MAC, 2), (PIPEWIRE, 1)])
 def test_every_card_that_is_listed_can_be_chosen(devices, count):
     tables = [each["device"] for each in pair_up(devices)]
     assert len({choose(devices, each["input"], each["output"]) for each in tables}) == count
@@ -151,3 +159,16 @@ def test_the_callback_plays_an_answer_in_time_and_silence_without_one():
     assert handover.take(0) is None
     call()[1].join()
     assert handover.take(60).after_gap
+
+
+def test_an_output_without_limits_is_opened_and_kept_silent(monkeypatch):
+    monkeypatch.setattr(device, "load_sounddevice", mock.Mock)
+    monkeypatch.setattr(device, "endpoints", lambda: LINUX)
+    values = {"device.input": "USB", "device.output": "USB", "channel.2.output_limits_v": None}
+    config = udfc_rt.with_values(udfc_rt.load_config(card_config()), values)
+    card = config.device.build(config)
+    card._handover, card._arrival = mock.Mock(), None
+    card.send(np.full((256, 2), 0.3))
+    left, right = np.frombuffer(card._handover.answer.call_args[0][1], np.float32).reshape(256, 2).T
+    assert not right.any()
+    assert 0.2999 < float(left.max()) <= 0.3  # the nearest single-precision number is above

@@ -12,11 +12,11 @@ import pytest
 import udfc_rt
 from tests.drivers.common import NI_SAFE as SAFE
 from tests.support import eventually, late_leads
-from udfc_rt.config.derived import latency_keys
 
 RATE_HZ, LATENCY, BLOCK, LIMITS = 20_000, 400, 100, [2.0, 3.0]
-# Ordinary delayed feedback with a wrong τ, so that the outputs are never idle.
-BUSY = {"k11": 1, "kappa": 0.02, "tau": 0.022}
+# Ordinary delayed feedback with a wrong τ, so that the outputs are never idle. It predicts over its
+# latency, so τ is two periods and a bit.
+BUSY = {"k11": 1, "kappa": 0.02, "tau": 0.042}
 
 
 @pytest.fixture(autouse=True)
@@ -39,8 +39,7 @@ def usb(name="Usb2", control=BUSY, rate_hz=RATE_HZ, latency=LATENCY, **device):
 
 
 def driving(**options):
-    """The paper's law predicts over its latency, so it gets a τ of two periods and a bit."""
-    return usb(control=BUSY | {"tau": 0.042}, **options)
+    return usb(timing="buffered", **options)
 
 
 def assert_ended_safe(states):
@@ -52,9 +51,12 @@ def test_a_pair_is_tuned_and_flipped_through_an_underflow(pins, log, monkeypatch
     monkeypatch.setenv("FAKE_NI_SPEED", "3")
     tuning = udfc_rt.tune(usb(control=None))
     assert tuning.latency_samples == pytest.approx(LATENCY, abs=60)
-    assert tuning.config.loop.latency_samples == LATENCY
+    assert (tuning.config.loop.latency_samples, tuning.config.device.timing) == (
+        LATENCY,
+        "buffered",
+    )
     log.unlink()
-    monkeypatch.setenv("FAKE_NI_FAULT", "ReadAnalogF64 1800 30")
+    monkeypatch.setenv("FAKE_NI_FAULT", "ReadAnalogF64 1800 100")
     summary = udfc_rt.run(tuning.config, "out.h5", duration_s=14)
     assert (summary.outcome, summary.stalls, summary.compiled) == ("flipped", 1, True)
     # `udfc analyze` puts this pair's own unstable lock here.
@@ -76,11 +78,11 @@ def test_every_recorded_output_reaches_the_pins_at_one_latency(
     name, fault, breaks, pins, log, monkeypatch
 ):
     monkeypatch.setenv("FAKE_NI_FAULT", fault)
-    monkeypatch.setenv("FAKE_NI_SPEED", "4")
+    monkeypatch.setenv("FAKE_NI_SPEED", "8")
     summary = udfc_rt.run(
         driving(name=name, enable_line=f"{name}/port0/line0", watchdog_s=30.0),
         "out.h5",
-        duration_s=1.2,
+        duration_s=5,
     )
     recording = udfc_rt.load("out.h5")
     stretches = np.split(
@@ -141,8 +143,9 @@ def test_auto_streams_only_where_the_device_can_and_the_config_was_written_for_i
         (usb("Mod1", None), "('buffered"),
         (usb("Usb2", None, 500, 10, block_samples=2), "('buffered"),
         (usb("Dev1", None, timing="buffered"), "('buffered"),
-        (usb("Dev1", None), "('hardware"),
+        (usb("Dev1", None), "runs hardware-timed"),
         (usb("Usb2", None, 2000, 1), "It could stream"),
+        (usb("Usb2", BUSY, 2000, 20), "('on-demand"),
         (usb("Usb2", None, 250, 0), "('on-demand"),
         (usb("Usb2", None, 250, 12), "('on-demand"),
         (usb("Usb2", None, timing="on-demand"), "('on-demand"),
@@ -154,13 +157,6 @@ def test_auto_streams_only_where_the_device_can_and_the_config_was_written_for_i
     lines = subprocess.check_output([sys.executable, "-c", CHOOSE], input=configs, text=True)
     for (config, words), line in zip(cases, lines.splitlines(), strict=True):
         assert words in line, config
-
-
-def test_a_latency_that_tuning_finds_never_turns_streaming_on():
-    config = udfc_rt.load_config(usb("Usb2", None, 2000, 1))
-    tuned = udfc_rt.with_values(config, latency_keys(config, 100))
-    assert tuned.loop.total_latency_samples == 100
-    assert not tuned.device.is_written_for_streaming(tuned)
 
 
 def test_a_buffer_too_short_for_its_blocks_is_refused():

@@ -1,6 +1,7 @@
 """A run on a device whose round trip varies, in simulated time."""
 
 import contextlib
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from tests.black_boxes import black_box
 from tests.nearby import PERIOD_TICKS, Nearby, nearby
 from tests.support import LIMITS, SAFE, eventually
 from udfc_rt.experiment.bench import Bench
+from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.round_trip import find_round_trip, probe_steps, step_ticks
+from udfc_rt.tuning import trials
 
 PERIOD_S = PERIOD_TICKS / 100
 CONTROL = {"tau": PERIOD_S, "growth_rate": 0.3, "kappa": 0.6, "output_shape": [0, 2, 0]}
@@ -117,3 +120,18 @@ def test_the_short_probe_finds_the_latency_through_an_oscillator(name):
     true = box.config.device.latency_samples
     assert find_round_trip(seen.s, seen.r, period) == pytest.approx(true, abs=0.06 * period)
     assert find_round_trip(seen.s, seen.r[::-1], period) is None
+
+
+def test_a_trial_goes_on_until_the_law_has_run_without_a_break():
+    def seen(length, rest_every):
+        t = np.arange(length) / 100
+        w = np.where((np.arange(length) % rest_every == 0) & (t < 2), 0.0, 1.0)[:, None]
+        return Samples(t, w, w, w, w)
+
+    bench, going = mock.Mock(), mock.Mock(fault=None)
+    bench.run_for.return_value = going
+    bench.since.side_effect = [seen(100, 30), seen(200, 30), seen(300, 30)]
+    assert trials._unbroken(bench, going, 0.0, 1.0, print)[1].t[0] == 1.8
+    bench.since.side_effect = lambda _: seen(200, 30)
+    with pytest.raises(udfc_rt.UdfcError, match="stalls so often"):
+        trials._unbroken(bench, going, 0.0, 1.0, print)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import udfc_rt
-from tests.black_boxes import MODELS, black_box, judge, watched_plants
+from tests.black_boxes import black_box, judge, watched_plants
 from tests.breadboard import Board, flip
 from tests.support import (
     FHN_PERIOD,
@@ -61,7 +61,8 @@ def assert_true_thresholds(tuning):
     assert found == pytest.approx([truth.kappa_star for truth in truths], rel=0.15)
 
 
-@pytest.mark.parametrize("name", MODELS)
+# The other models flip on the rougher benches below.
+@pytest.mark.parametrize("name", ["fitzhugh-nagumo", "hodgkin_huxley", "relaxation", "rossler"])
 def test_tune_then_run_flips_a_clean_pair(name):
     tuning, verdict = tuned(black_box(name, seed=0))
     assert verdict.flipped

@@ -54,6 +54,11 @@ class Bench(Experiment):
         return self._session.rate_hz
 
     @property
+    def settled_keys(self) -> dict[str, str]:
+        """What the device chose for itself, as keys that make it choose the same again."""
+        return self._session.settled_keys
+
+    @property
     def last_trip(self) -> tuple[Trip, int]:
         """Its kind and its channel."""
         return self._session.last_trip
@@ -117,7 +122,9 @@ class Bench(Experiment):
         commands = self._session.commands
         commands.measure_round_trip(sizes_v, period_s, expected)
         self._await_measurement(lambda: commands.round_trip.is_probing)
-        return commands.round_trip.samples or 0
+        if commands.round_trip.samples is None:
+            raise InputError(self.status().fault or "The round trip's probe was called off.")
+        return commands.round_trip.samples
 
     def engage(self) -> None:
         """Where the round trip has to be measured first, this waits for that."""
@@ -130,8 +137,8 @@ class Bench(Experiment):
             pass
         if self._session.has_ended:
             raise self._session.end().as_error()
-        if problem := self._session.commands.refusal or self.status().fault:
-            raise InputError(problem)
+        if refusal := self._session.commands.refusal:
+            raise InputError(refusal)
 
     def try_out(self, config: Config, limits_v: Sequence[float]) -> None:
         """Put a config in force, τ and latency included, and trip on any |r| over these limits."""

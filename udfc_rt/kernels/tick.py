@@ -118,10 +118,10 @@ def _control(shared: Shared, law: Law, guard: Guard, inputs: Floats) -> tuple[Tr
             if trip != Trip.NONE:
                 return trip, channel, s
         r = control_law.step(law, channel, s, engaged)
-        if probing:
-            r += shared.probe[(header.tick - header.probe_start) // header.probe_hold, channel]
         if abs(r) > law.settings[channel].trial_limit > 0.0:
             return Trip.RUNAWAY, channel, r
+        if probing:
+            r += shared.probe[(header.tick - header.probe_start) // header.probe_hold, channel]
         if header.tick >= header.rest_from > 0:
             r = 0.0
         # A test signal may lean on the slew limit for as long as it lasts.

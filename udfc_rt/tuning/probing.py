@@ -33,6 +33,7 @@ def probe(
     bench: Bench, calm: dict[int, Reading], driven: list[int], plan: ProbePlan, progress: Progress
 ) -> Fits:
     config, periods = bench.config, [calm[n].period for n in driven]
+    settled = with_values(config, bench.settled_keys)
     # A law without an output tells the guard each period, so that it can watch the inputs.
     idle = {"waveform": [1, 0], "adapt": {}}
     bench.apply(
@@ -62,7 +63,7 @@ def probe(
         spent += cycles
         if spent > fits_at[0] - 1.0:
             progress("Fitting the responses", None)
-            fits = fit_all(config, bench.rate_hz, bench.since(start), calm, driven)
+            fits = fit_all(settled, bench.rate_hz, bench.since(start), calm, driven)
             fits_at.pop(0)
             if not fits_at or all(m.relative_error() < _GOOD_ERROR for m in fits.models.values()):
                 require_response(config, fits, calm, sizes >= largest)

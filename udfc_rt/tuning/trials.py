@@ -1,6 +1,7 @@
 """Step five: try the best designs on the rig, under tight limits, until one is seen to hold."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,13 @@ from udfc_rt.control.saturation import saturated_shares
 from udfc_rt.control.shapes import cosines_and_sines, on_cycle
 from udfc_rt.experiment.bench import Bench
 from udfc_rt.kernels.records import Trip
+from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.demodulation import Reading
 from udfc_rt.progress import Progress
 from udfc_rt.theory.design import as_table, share_delay
 from udfc_rt.tuning.candidate import USUAL_MISMATCH, Candidate
-from udfc_rt.tuning.refusal import Refusal
+from udfc_rt.tuning.refusal import STALLING, Refusal
 from udfc_rt.tuning.watching import SHORTEST_TRIAL, cycles_left, run_untripped
 
 _PAPER_TRIAL, _SHAPED_TRIAL = 200, 65
@@ -28,6 +30,7 @@ _ROOMY_SHIFT = 0.01
 _DRIFT = {"drift_cycles": 60}
 _TRIAL_SHIFT = 0.04  # an output that would shift the period by more than this is running away
 _MOST_CLAMPED, _STRONGER = 0.25, 1.6
+_UNBROKEN_SHARE, _MOST_EXTENSIONS = 0.6, 30
 _NO_FAULT_OF_THE_DESIGN = (Trip.NON_FINITE, Trip.GAP, Trip.STALLS)
 
 
@@ -134,6 +137,8 @@ def _trial(
     bench.engage()
     status = bench.run_for(seconds, lambda done: progress(label, done))
     samples = bench.since(start)
+    if config.device.round_trip_varies:
+        status, samples = _unbroken(bench, status, start, seconds, lambda _: progress(label, 1.0))
     bench.disengage()
     if status.fault:
         bench.reset()
@@ -154,6 +159,22 @@ def _trial(
         return samples, []
     # The paper's law trips at once, so only the first to fail is known to be at fault.
     return samples, [worst, *(n for n in others if not limits[n] and strain[n] > 0.3)]
+
+
+def _unbroken(
+    bench: Bench, status: Status, start: float, seconds: float, report: Callable[[float], None]
+) -> tuple[Status, Samples]:
+    """Go on until the law has run for long enough at a stretch. At rest, any design would hold."""
+    for _ in range(_MOST_EXTENSIONS):
+        seen = bench.since(start)
+        if status.fault:
+            return status, seen
+        edges = np.concatenate([[0], np.flatnonzero(~seen.w.any(axis=1)), [len(seen.t) - 1]])
+        first, last = edges[np.argmax(np.diff(edges)) :][:2]
+        if len(seen.t) and seen.t[last] - seen.t[first] > _UNBROKEN_SHARE * seconds:
+            return status, seen.part(slice(first, last))
+        status = bench.run_for(seconds, report)
+    raise Refusal(STALLING)
 
 
 def _swings_slowly(samples: Samples, index: int, period: float) -> bool:

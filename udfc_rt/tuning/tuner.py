@@ -123,7 +123,7 @@ def tune(
                 fits = at_round_trip(bench, fits)
             periods = [fits.models[n].reading.period for n in driven]
             require_latency(fits.latency_samples, min(periods) * bench.rate_hz, form.reach)
-            latency = latency_keys(config, fits.latency_samples)
+            latency = latency_keys(with_values(config, bench.settled_keys), fits.latency_samples)
             rig = with_values(rig, latency)
             alpha, why_alpha = _default_alpha(fits, law) if alpha is None else (alpha, [])
             progress("Designing", None)
@@ -148,7 +148,7 @@ def tune(
     ]
     late = rig.loop.total_latency_samples / config.loop.rate_hz / max(periods)
     values, notes = schedule(config, max(periods), abs(alpha) * fits.coupling, late)
-    values |= latency | stall_budget(config, max(periods))
+    values |= bench.settled_keys | latency | stall_budget(config, max(periods))
     values |= {("channel", n, "control"): held.tables.get(n) for n in range(len(config.channel))}
     return Tuning(
         without_stale_comments(config, with_values(config, values)),

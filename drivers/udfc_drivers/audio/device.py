@@ -34,8 +34,11 @@ class SoundCard(StreamingDevice):
         self._library, self._scale_v = load_sounddevice(), settings.full_scale_v
         self._source, self._sink = choose(endpoints(), settings.input, settings.output)
         wired = [n + 1 for n, channel in enumerate(config.channel) if channel.output_limits_v]
-        self._channels = len(config.channel), max(wired, default=1)
-        self._require_channels()
+        self._outputs_used = max(wired, default=1)
+        self._require_channels(len(config.channel), self._outputs_used)
+        # PortAudio would copy the last of an odd number of outputs to the one beside it.
+        even = min(self._outputs_used + self._outputs_used % 2, self._sink.outputs)
+        self._channels = len(config.channel), even
         self._samples = np.zeros((self.block, self._channels[1]), np.float32)
         self._timeout_s = config.guard.hang_timeout_s
         self._stream: Any = None
@@ -44,8 +47,8 @@ class SoundCard(StreamingDevice):
         self.input_rails_v = [(-self._scale_v, self._scale_v)] * len(config.channel)
         self.notes: list[str] = []
 
-    def _require_channels(self) -> None:
-        source, sink, (inputs, outputs) = self._source, self._sink, self._channels
+    def _require_channels(self, inputs: int, outputs: int) -> None:
+        source, sink = self._source, self._sink
         if inputs > source.inputs:
             raise InputError(
                 f"{source.name!r} has {source.inputs} input(s), and the config has {inputs} "
@@ -83,7 +86,7 @@ class SoundCard(StreamingDevice):
         A cycle of the server may hold several of our blocks, which then come in a burst.
         """
         block_s = self.block / self.actual_rate_hz
-        bursts = max(np.count_nonzero(np.diff(calls_s) > 0.5 * block_s), 1)
+        bursts = max(int(np.sum(np.diff(calls_s) > 0.5 * block_s)), 1)
         return (2.0 * max(round(len(calls_s) / bursts), 1) - 1.1) * block_s
 
     def _open_stream(self, rate_hz: float) -> Any:
@@ -168,7 +171,8 @@ class SoundCard(StreamingDevice):
                 )
 
     def send(self, block: Floats) -> bool:
-        np.multiply(block[:, : self._channels[1]], _INWARD / self._scale_v, self._samples)
+        used = self._outputs_used
+        np.multiply(block[:, :used], _INWARD / self._scale_v, self._samples[:, :used])
         return self._handover.answer(self._arrival, self._samples.tobytes())
 
     def close(self) -> None:

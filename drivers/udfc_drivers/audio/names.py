@@ -13,7 +13,9 @@ _ALIASES = re.compile(
     r"|microsoft sound ?mapper|primary sound",
     re.IGNORECASE,
 )
-_ROLES = re.compile(r"\b(microphone|speakers?|headphones?|input|output|line|in|out)\b")
+_ROLES = re.compile(
+    r"\b(microphone|speakers?|headphones?|input|output|line|in|out|analog|digital|mono|stereo)\b"
+)
 _MME_NAME_LENGTH = 31
 
 
@@ -57,6 +59,8 @@ def choose(
             f"device.input is {source.label!r} and device.output is {sink.label!r}, which are not "
             "one card. Two cards have two clocks, so the round trip would drift. Name the input "
             "and the output of the same card."
+            + " Or join them as an aggregate device, with drift correction."
+            * (source.interface == "Core Audio")
         )
     return source, sink
 
@@ -94,7 +98,7 @@ def _listed(endpoints: list[Endpoint]) -> str:
 def share_a_clock(source: Endpoint, sink: Endpoint) -> bool:
     if source.interface != sink.interface:
         return False
-    if source.number == sink.number or "JACK" in source.interface:
+    if source.number == sink.number:
         return True
     one, other = card_of(source), card_of(sink)
     if "MME" in source.interface and _MME_NAME_LENGTH in (len(source.name), len(sink.name)):
@@ -108,6 +112,6 @@ def card_of(endpoint: Endpoint) -> str:
     if alsa := re.search(r"\((hw:\w+),", name):  # "USB Audio: - (hw:1,0)"
         return alsa[1]
     if "Windows" in endpoint.interface or "MME" in endpoint.interface:  # "Line In (USB Audio)"
-        name = name.partition("(")[2].removesuffix(")") or name
+        name = name.rpartition(" (")[2].removesuffix(")")
         return name.strip()
     return " ".join(_ROLES.sub("", name).split())  # "MacBook Pro Microphone"

@@ -6,7 +6,7 @@ from typing import Any
 
 import nidaqmx.errors
 import numpy as np
-from nidaqmx.constants import AcquisitionType, RegenerationMode
+from nidaqmx.constants import AcquisitionType, RegenerationMode, TaskMode
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 from nidaqmx.stream_writers import AnalogMultiChannelWriter
 
@@ -34,6 +34,7 @@ class BufferedNi(StreamingDevice):
         super().__init__(len(config.channel), settings.block(config), queued)
         self._settings, self._timeout_s = settings, config.guard.hang_timeout_s
         self._tasks, self.notes = Tasks(config, settings), notes
+        self.settled_keys = {"device.timing": "buffered"}
         self._samples = np.zeros((len(config.channel), self.block))
         self._watchdog: Any = None
         self._running = self._after_gap = False
@@ -84,6 +85,7 @@ class BufferedNi(StreamingDevice):
             with contextlib.suppress(nidaqmx.errors.DaqError):  # it repeats why it had stopped
                 task.stop()
         if self._ao is not None:
+            self._ao.control(TaskMode.TASK_UNRESERVE)  # which discards what is left in its buffer
             safe = np.repeat(np.array(self._tasks.safe_v, float)[:, None], self._latency, axis=1)
             self._writer.write_many_sample(safe, self._timeout_s)
             self._ao.start()

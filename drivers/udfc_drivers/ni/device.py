@@ -24,6 +24,7 @@ class NiDevice:
         self, config: Config, settings: NiSettings, clocked: bool, notes: list[str]
     ) -> None:
         self._config, self._settings, self.clocked, self.notes = config, settings, clocked, notes
+        self.settled_keys = {"device.timing": "hardware" if clocked else "on-demand"}
         self._tasks = Tasks(config, settings)
         self._driven = self._tasks.driven
         self._volts, self._buffer, self._status = np.zeros((3, len(config.channel)))

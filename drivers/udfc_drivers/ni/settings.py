@@ -52,7 +52,9 @@ class NiSettings(DeviceSettings):
             return self.timing == "buffered"
         rate_hz, latency = config.loop.rate_hz, config.loop.latency_samples
         is_fast = rate_hz > _ON_DEMAND_HZ and latency >= _STREAMING_S * rate_hz
-        return is_fast or self.block_samples is not None
+        # Gains of the paper's form may date from before there was streaming.
+        is_new = all(control.shaped for control in config.controls.values())
+        return (is_fast and is_new) or self.block_samples is not None
 
     def block(self, config: Config) -> int:
         loop = config.loop
@@ -74,8 +76,7 @@ class NiSettings(DeviceSettings):
         return [f"ni {name.lower().lstrip('/')}" for name in driven]
 
     def sets_latency(self) -> bool:
-        """With "auto" too, so that a latency that tuning finds never turns streaming on."""
-        return self.timing in ("auto", "buffered")
+        return self.timing == "buffered"
 
     def drives(self, channel: int) -> bool:
         return bool(self.outputs[channel])

@@ -14,6 +14,10 @@ _NO_LATENCY = (
     "On demand, an output acts within its own tick. Unless your actuator adds a delay, set "
     "loop.latency_samples = 0."
 )
+_SINGLE_POINT = (
+    "The NI device runs hardware-timed, with a latency of one sample. To stream it instead, set "
+    'device.timing = "buffered".'
+)
 _COULD_STREAM = (
     'It could stream far faster: set device.timing = "buffered" and about 20 ms of '
     "loop.latency_samples, and tune again."
@@ -35,7 +39,7 @@ def choose_timing(config: Config, settings: NiSettings) -> tuple[str, list[str]]
                     "With hardware timing an NI output lands one sample after its input. Set "
                     "loop.latency_samples = 1."
                 )
-            return "hardware", []
+            return "hardware", [_SINGLE_POINT] * settings.is_written_for_streaming(config)
         streams = timing != "on-demand" and system.can_stream(sorted(sides))
     if streams and settings.is_written_for_streaming(config):
         return "buffered", [

@@ -33,6 +33,11 @@ def probe_sizes(config: Config) -> Floats:
         if control.output_shape:
             rms_v = np.sqrt(np.mean(on_cycle(control.output_shape) ** 2))
             sizes[index] = probe_size(config, index, rms_v)
+    if config.driven and not sizes.any():
+        raise InputError(
+            "Not engaged: the round trip is measured with steps to both sides of the safe output, "
+            "and output_limits_v leave no room for them. Give limits such as [-0.5, 0.5]."
+        )
     return sizes
 
 
@@ -97,7 +102,8 @@ class RoundTripProbe:
                 raise InputError(
                     "Not engaged: the probe did not come back to the inputs within "
                     f"{LONGEST_CYCLES:g} periods. Check the cables, the card's volume and mute "
-                    "switches, and that device.block_samples is not too large."
+                    "switches, that tau is one period, and that device.block_samples is not too "
+                    "large."
                 )
             self._begin()
         return found

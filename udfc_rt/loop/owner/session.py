@@ -114,6 +114,10 @@ class Session:
         return bool(self._host.opened and self._host.opened.pauses)
 
     @property
+    def settled_keys(self) -> dict[str, str]:
+        return self._host.opened.settled_keys if self._host.opened else {}
+
+    @property
     def block(self) -> int:
         """The ticks that the device exchanges at a time: 1 unless it streams."""
         return self._header.block

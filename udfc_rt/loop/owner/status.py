@@ -10,7 +10,7 @@ class Status:
     """What `Experiment.status` and `Experiment.wait` return."""
 
     state: str
-    """One of watching, arming (waiting for history), engaged, tripped and stopped."""
+    """One of watching, arming (for history or a round trip), engaged, tripped and stopped."""
     t: float
     fault: str | None
     rate_hz: float

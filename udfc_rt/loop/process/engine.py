@@ -130,6 +130,7 @@ class Engine:
             pauses=clock is Clock.SIMULATED,
             simulated=self.timekeeping.simulated,
             delay_rows=self._law.lines.shape[1],
+            settled_keys=getattr(native, "settled_keys", {}),
         )
         announce(opened)
         header.stage = Stage.RUNNING

@@ -17,6 +17,8 @@ class Opened:
     """The device is a simulation that stops exactly where the owner holds it."""
     simulated: bool
     delay_rows: int
+    settled_keys: dict[str, str]
+    """What the device chose for itself, as keys that make it choose the same again."""
 
 
 @dataclass
