@@ -88,7 +88,14 @@ def test_a_round_trip_that_stays_the_same_is_trusted_until_the_law_strains():
         # The sines ignore the outputs, as if these came at the wrong time, so w runs away.
         run.experiment.change({"growth_rate": 3.0})
         eventually(lambda: run.experiment.wait(PERIOD_S) and len(run.probes()) == 4)
-        assert np.abs(run.experiment.read().w).max() < 0.13 * 0.3
+        assert np.abs(run.experiment.read().w).max() < 0.22 * 0.3
+
+
+def test_the_law_resumes_on_trust_if_dropouts_keep_spoiling_the_probe():
+    with running(CONTROL | {"growth_rate": 0.05}) as run:
+        run.until("engaged")
+        eventually(lambda: run.drop_out() or run.experiment.wait(2 * PERIOD_S).state == "engaged")
+        assert len(run.probes()) == 1
 
 
 def test_a_probe_that_never_comes_back_calls_the_engagement_off():

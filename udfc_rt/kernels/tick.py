@@ -17,7 +17,7 @@ from udfc_rt.kernels.records import Guard, Happening, Law, Mode, Shared, Trip
 
 # Over a stall this long the pair may have gone back to its old lock, and needs a new nudge.
 _FORGETFUL_CYCLES = 50.0
-_STRAINED = 0.12  # of the clamp
+_STRAINED = 0.2  # of the clamp
 
 
 @inline

@@ -54,12 +54,12 @@ class RoundTripProbe:
         self._period, self._expected = period, min(expected, LONGEST_CYCLES * period)
         self._is_for_the_law = self._header.mode != Mode.WATCHING
         self._random = np.random.default_rng(self._header.tick)
-        self._tries = self._failures = 0
+        self.tries = self._failures = 0
         self._begin()
 
     def _begin(self) -> None:
-        self._tries += 1
-        if self._tries > _MOST_TRIES:
+        self.tries += 1
+        if self.tries > _MOST_TRIES:
             raise InputError(
                 "Not engaged: the device drops out too often for its round trip to be measured. "
                 "Raise device.block_samples, and close other programs."

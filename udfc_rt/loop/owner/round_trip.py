@@ -10,7 +10,7 @@ from udfc_rt.loop.shared.mailbox import Mailbox
 from udfc_rt.recording.format import Event
 
 _SAME_CYCLES = 0.07
-_STEADY_REPEATS = 2
+_STEADY_REPEATS, _TRIES_AT_REST = 2, 2
 
 
 class RoundTrip:
@@ -43,6 +43,8 @@ class RoundTrip:
                 self.start(probe_sizes(config), period_s, expected)
         elif probe.is_called_off:
             self._end_probe(UNMEASURED, steady=False)
+        elif header.resuming and probe.tries > _TRIES_AT_REST and _can_tell(config):
+            self._end_probe(UNMEASURED, steady=True)  # or the flip would be lost for certain
         elif (found := probe.advance()) is not None:
             detail = f"round trip of {found} samples, from {probe.cycles:.0f} cycles"
             self._collector.log(Event(header.tick * header.dt, "probe", "measurement", detail))
@@ -56,11 +58,15 @@ class RoundTrip:
 
     def confirm(self, config: Config) -> None:
         """Let the law engage, unless there has been another gap since."""
-        # The loop tells a wrong round trip from the clamp, which only shaped gains have.
-        can_tell = all(control.shaped for control in config.driven.values())
-        self._end_probe(self._measured_after, can_tell and self._repeats >= _STEADY_REPEATS)
+        is_steady = _can_tell(config) and self._repeats >= _STEADY_REPEATS
+        self._end_probe(self._measured_after, is_steady)
 
     def _end_probe(self, measured_after: int, steady: bool) -> None:
         self._mailbox.post(Command.END_PROBE, finding=(measured_after, steady))
         self._mailbox.answer()
         self._probe = None
+
+
+def _can_tell(config: Config) -> bool:
+    """The loop tells a wrong round trip by the clamp, which only shaped gains have."""
+    return all(control.shaped for control in config.driven.values())
