@@ -6,6 +6,7 @@ import json
 import math
 import os
 import signal
+import threading
 import time
 from pathlib import Path
 
@@ -117,6 +118,16 @@ class Sines(Logged):
 
     def drive(self, volts):
         pass
+
+
+class Threaded(Sines):
+    """Starts a thread when it is opened, as a vendor's driver does."""
+
+    def open(self, rate_hz):
+        super().open(rate_hz)
+        helper = threading.Thread(target=time.sleep, args=[60], daemon=True)
+        helper.start()
+        self.note("helper", helper.native_id)
 
 
 class Instrument(Sines):

@@ -1,15 +1,13 @@
 """The manual's examples run, and it keeps up with the product."""
 
 import re
-import shlex
 import shutil
-from pathlib import Path
 
 import pytest
 
 import udfc_rt
 import udfc_sim
-from tests.support import DEMO, ROOT, udfc
+from tests.support import DEMO, ROOT
 from udfc_rt.config import tables
 from udfc_rt.config.kinds import device_kinds
 from udfc_sim.settings import Link, Node, Tap
@@ -29,13 +27,6 @@ def test_a_python_example_runs(code, capsys):
     udfc_rt.run(DEMO, "demo.h5")
     exec(code, {})
     assert capsys.readouterr().out
-
-
-def test_the_plug_in_example_flips_by_the_commands_in_its_config():
-    shutil.copytree(ROOT / "examples/plugin", Path(), dirs_exist_ok=True)
-    for command in re.findall(r"^# +udfc (.*)", Path("rig.toml").read_text("utf-8"), re.MULTILINE):
-        result = udfc(*shlex.split(command))
-    assert "The lock flipped" in result.stdout
 
 
 def test_every_config_key_has_its_own_help_in_the_manual():

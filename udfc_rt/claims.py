@@ -14,6 +14,7 @@ from pathlib import Path
 import platformdirs
 
 from udfc_rt.system import platform
+from udfc_rt.writable import try_writing
 
 _held: set["Claim"] = set()
 
@@ -80,6 +81,9 @@ platform.after_fork(_disown)
 
 def _folder() -> Path:
     folder = platformdirs.user_state_path("udfc-rt", False)
-    with contextlib.suppress(OSError):
+    try:
         folder.mkdir(parents=True, exist_ok=True)
-    return folder if os.access(folder, os.W_OK) else Path(tempfile.gettempdir())
+        try_writing(folder)
+    except OSError:
+        return Path(tempfile.gettempdir())
+    return folder

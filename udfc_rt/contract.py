@@ -1,5 +1,6 @@
 """What the loop asks of a device. Nothing has to inherit from these."""
 
+import abc
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -37,6 +38,24 @@ class Timekeeping(NamedTuple):
     """The loop's seconds in one real second, or None for a simulation that runs flat out."""
     waits: bool = False
     """A paced simulation waits through a stall of the computer, and so misses no tick."""
+
+
+class Dropped(NamedTuple):
+    """An output that came too late, so that the device kept the one before it."""
+
+    tick: int | None
+    """The tick that wrote it, if the device can tell."""
+    held_v: Sequence[float]
+
+
+class DropsOutputs(abc.ABC):
+    """A device that learns only some ticks later whether an output was applied."""
+
+    unconfirmed_ticks: int
+
+    @abc.abstractmethod
+    def take_dropped(self) -> list[Dropped]:
+        """Those found since the last call."""
 
 
 class NativeCalls(NamedTuple):

@@ -4,13 +4,13 @@ import codecs
 import contextlib
 import itertools
 import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
 
 from udfc_rt.claims import Claim
 from udfc_rt.errors import InputError
+from udfc_rt.writable import try_writing
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -88,8 +88,7 @@ def require_writable(path: Path, overwrite: bool, source: Path | None = None) ->
                 f"{path} already exists. Choose another name, or replace it with --force "
                 "(overwrite=True in Python)."
             )
-        with tempfile.TemporaryFile(dir=path.parent, buffering=0) as trial:
-            trial.write(b"\0")
+        try_writing(path.parent)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Choose an existing, writable folder with "

@@ -1,11 +1,12 @@
 """Standard output and error that do not fail when their terminal or pipe is closed."""
 
+import contextlib
 import errno
 import io
 import os
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, BinaryIO
 
 # Windows reports a closed pipe as an invalid argument.
 _NOBODY_LISTENS = (errno.EIO, errno.EPIPE, errno.EINVAL)
@@ -40,5 +41,19 @@ def outlive_the_terminal() -> None:
     """From now on, text that nobody can read is dropped, so that a print cannot upset a run."""
     for name in ("stdout", "stderr"):
         if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # not every console can show τ
+            # Windows would write to a pipe or a file in a code page that has no κ.
+            is_free = not (stream.isatty() or os.environ.get("PYTHONIOENCODING"))
+            encoding = "utf-8" if is_free else stream.encoding
+            stream.reconfigure(encoding=encoding, errors="replace", line_buffering=True)
             setattr(sys, name, _Lasting(stream))
+
+
+def relay(source: BinaryIO) -> None:
+    """Print what another process writes, until it ends."""
+    with source:
+        for line in source:
+            text = line.decode(errors="replace").rstrip("\r\n")
+            # A script's own standard error may be closed, or absent.
+            with contextlib.suppress(OSError, ValueError, AttributeError):
+                sys.stderr.write(text + "\n")
+                sys.stderr.flush()

@@ -48,7 +48,7 @@ def virtual_board(
         checked, bare | {"device.adc_bits": None, "device.dac_bits": None}
     )
     plant = checked.device.build(checked)
-    with contextlib.closing(platform.Line()) as line:
+    with contextlib.closing(platform.open_line()) as line:
         hint = f'Run `udfc init serial`, and set port = "{line.port}". Ctrl-C ends this board.'
         show(as_json, {"port": line.port}, f"A virtual board is on {line.port}\n{hint}")
         sys.stdout.flush()

@@ -265,10 +265,11 @@ class Window(QWidget):
             self.banner.show_status(status, frame.measurement, config.names)
             speed = config.device.timekeeping.speed
             pace = "" if speed in (1.0, None) else f" × {speed:.3g}"
+            late = f", {status.late_outputs:,} outputs too late" if status.late_outputs else ""
             footer = (
                 f"t = {status.t:.1f} s   |   {status.rate_hz:.6g} Hz{pace}   |   99 % under "
                 f"{status.lateness_s.p99 * 1e6:.3g} µs late   |   {status.missed_ticks:,} ticks "
-                f"missed   |   {run.path}"
+                f"missed{late}   |   {run.path}"
             )
         else:
             hint = "Start watches the inputs, with the outputs safe." if backend.config else ""

@@ -2,11 +2,13 @@
  *
  * Dev1 has hardware-timed single point, in lock-step. Usb1 has only on-demand I/O, by the wall
  * clock, and outputs of 0 to 5 V. Usb2 and the cDAQ modules Mod1 and Mod2 stream. Usb3 has buffers,
- * but cannot share its input's clock.
+ * but cannot share its input's clock. Mod1 cannot read on demand. Dev1 and the chassis cDAQ1 have
+ * watchdogs. Sim1 is simulated. FAKE_NI_DEVICES lists those that are plugged in.
  *
  * FAKE_NI_LOG gets each change of a pin and each breach of the rules. FAKE_NI_FAULT="Function count
  * code" fails that function from its count-th call on. A positive code makes one tick late instead,
- * or stalls the reader of a stream for so many milliseconds. FAKE_NI_SAFE is the output that means
+ * or stalls the reader of a stream for so many milliseconds. An error that stops a task comes once.
+ * FAKE_NI_RESERVED is for how many seconds a dead process keeps the outputs. FAKE_NI_SAFE is the output that means
  * r = 0. FAKE_NI_LOOP wires each output to its input, and runs in real time. FAKE_NI_HZ is the
  * pair's frequency, and a stream runs at FAKE_NI_SPEED times real time at most.
  */
@@ -19,10 +21,10 @@
 
 #include "neurons.h"
 
-enum { AI = 1, AO, DO, DOG, SINGLE_POINT = 12522, FINITE = 10178, CONTINUOUS = 10123, UNRESERVE = 5, LOW = 10214 };
+enum { AI = 1, AO, DO, DOG, SINGLE_POINT = 12522, FINITE = 10178, CONTINUOUS = 10123, UNRESERVE = 5, POLL = 12524, LOW = 10214 };
 typedef struct {
   int side, count, line[2], timed, started, usb, warns, armed, edge_unread, written;
-  int streams, regenerates, transfer_bytes, error;
+  int warm_up, polls, streams, regenerates, transfer_bytes, error;
   long size, put, taken, arrived; /* the buffer's length, and counts of samples */
   double low[2], high[2], rate, pending[2], (*buffer)[2];
   char device[8];
@@ -34,6 +36,7 @@ static int outputs_reserved;
 
 #define NOTE(...) (fprintf(journal(), __VA_ARGS__), fputc('\n', journal()), fflush(journal()))
 #define REQUIRE(rule) if (!(rule)) return NOTE("breach %s: %s", __func__, #rule), -200001
+#define STOPS(code) ((code) == -209803 || (code) == -200714)
 #define INJECT() { int code = injected(__func__); if (code < 0) return code; }
 
 static FILE *journal(void) {
@@ -48,7 +51,7 @@ static int injected(const char *function) {
   const char *fault = getenv("FAKE_NI_FAULT");
   if (!fault || sscanf(fault, "%63s %d %d", name, &from, &code) != 3) return 0;
   if (strcmp(function + 5, name)) return 0;
-  return ++calls == from || (calls > from && code < 0) ? code : 0;
+  return ++calls == from || (calls > from && code < 0 && !STOPS(code)) ? code : 0;
 }
 
 static double setting(const char *name, double usual) { return getenv(name) ? atof(getenv(name)) : usual; }
@@ -87,8 +90,16 @@ static int text(const char *value, va_list arguments) {
 static int device_attribute(const char *device, int attribute, va_list a) {
   int pci = !strcmp(device, "Dev1"), simple = !strcmp(device, "Usb1"), module = device[0] == 'M';
   char names[64];
-  if (!strstr("Dev1 Usb1 Usb2 Usb3 Mod1 Mod2 cDAQ1", device)) return -200220;
+  if (!strstr("Dev1 Usb1 Usb2 Usb3 Mod1 Mod2 cDAQ1 Sim1", device)) return -200220;
   if (attribute == 1585) return text(pci ? "PCIe-6321" : simple ? "USB-6009" : "USB-6211", a);
+  if (attribute == 0x22ca) return *va_arg(a, uint32_t *) = device[0] == 'S', 0;
+  if (attribute == 0x298d) return *va_arg(a, double *) = module ? 30000 : 250000, 0;
+  if (attribute == 0x2997) return *va_arg(a, double *) = simple ? 150 : 250000, 0;
+  if (attribute == 0x2990 || attribute == 0x299b) {
+    double *ends = va_arg(a, double *), unipolar = simple && attribute == 0x299b;
+    return va_arg(a, uint32_t) ? (ends[0] = unipolar ? 0 : -10, ends[1] = unipolar ? 5 : 10, 0) : 2;
+  }
+  if (attribute == 8990 + !strcmp(device, "Mod1") && module) return text("", a);
   if (attribute == 8990 || attribute == 8991)
     return sprintf(names, "%s/a%c0:1", device, attribute == 8990 ? 'i' : 'o'), text(names, a);
   if (attribute == 10679) return module ? text("cDAQ1", a) : -200197;
@@ -102,9 +113,13 @@ static int device_attribute(const char *device, int attribute, va_list a) {
 }
 
 int DAQmxGetSystemInfoAttribute(int attribute, ...)
-  GETTER(attribute == 6459 ? text("Dev1, Usb1, Usb2", a) : (*va_arg(a, uint32_t *) = 25, 0))
+  GETTER(attribute == 6459 ? text(getenv("FAKE_NI_DEVICES") ?: "Dev1, Usb1, Usb2", a) : (*va_arg(a, uint32_t *) = 25, 0))
 int DAQmxGetDeviceAttribute(const char *device, int attribute, ...)
   GETTER(device_attribute(device, attribute, a))
+int DAQmxGetPhysicalChanAttribute(const char *name, int attribute, ...)
+  GETTER((*va_arg(a, int32_t *) = name[0] == 'M' ? 8 : 1 | 4, 0)) /* pseudo-differential; RSE and differential */
+int DAQmxSetReadAttribute(Task *task, int attribute, ...)
+  GETTER((task->polls = attribute == 0x2232 && va_arg(a, int32_t) == POLL, 0))
 int DAQmxGetTaskAttribute(Task *task, int attribute, ...)
   GETTER(attribute == 4726 ? text("task", a) : attribute == 4723 ? text(task->count > 1 ? "a, b" : "a", a)
                                                                   : (*va_arg(a, uint32_t *) = task->count, 0))
@@ -118,12 +133,13 @@ int DAQmxCreateTask(const char *name, Task **task) {
   static int locked;
   if (!locked++) let_lock();
   *task = calloc(1, sizeof(Task));
-  return (*task)->regenerates = 1, (*task)->transfer_bytes = 32768, 0;
+  return (*task)->warm_up = 100, (*task)->regenerates = 1, (*task)->transfer_bytes = 32768, 0;
 }
 
 static int add_channel(Task *task, int side, const char *name, double low, double high) {
   REQUIRE(!task->started && !task->timed && task->count < 2 && low < high);
   if (name[strlen(name) - 1] > '1') return -200170;
+  if (task->count && strncmp(task->device, name, 4)) return -200558;
   task->side = side, task->usb = !strncmp(name, "Usb1", 4), memcpy(task->device, name, 4);
   if (high > (side == AO && task->usb ? 5 : 10) || low < (side == AO && task->usb ? 0 : -10)) return -200077;
   task->low[task->count] = low, task->high[task->count] = high;
@@ -165,6 +181,9 @@ int DAQmxSetRealTimeConvLateErrorsToWarnings(Task *task, uint32_t on) {
   return task->warns = on, 0;
 }
 
+int DAQmxSetRealTimeNumOfWarmupIters(Task *task, uint32_t count) { return task->warm_up = count, 0; }
+int DAQmxSetRealTimeWaitForNextSampClkWaitMode(Task *task, int32_t mode) { return 0; }
+
 /* At an edge the inputs are sampled, and the output that was written before it reaches the pins. */
 static void sample(Task *task, double *volts) {
   run_plant(1 / task->rate);
@@ -175,6 +194,7 @@ static void sample(Task *task, double *volts) {
 
 int DAQmxStartTask(Task *task) {
   INJECT();
+  if (task->side == AI && !task->timed && task->device[0] == 'M') return -201087;
   if (task->streams) {
     int code = start_stream(task);
     if (code) return code;
@@ -190,6 +210,7 @@ int DAQmxStopTask(Task *task) {
   int error = task->error;
   if (task->side == AO && task->started) outputs_reserved--;
   if (task->streams && task->side == AI && task->started) last_s = wall_s();
+  if (task->started && task->timed && !task->streams && task->side == AI) NOTE("stopped");
   if (task->side == AI) task->put = task->taken = task->arrived = 0;
   return task->started = task->error = 0, error;
 }
@@ -214,12 +235,14 @@ static void edge(Task *task) {
 }
 
 int DAQmxWaitForNextSampleClock(Task *task, double timeout, uint32_t *late) {
-  int code = injected(__func__);
-  if (code < 0) return code;
+  int code = injected(__func__), hidden = task->warm_up-- > 0;
+  if (STOPS(code)) task->error = code;
+  if (code < 0 || task->error) return code < 0 ? code : task->error;
   REQUIRE(task == clocked_ai && task->started && timeout > 0 && late);
   if (code > 0) {
     for (int n = 0; n < 4; n++) edge(task);
     usleep(7e6 / task->rate);
+    if (hidden) return *late = 0, task->edge_unread = 1, 0;
     return *late = 1, task->warns ? code : -code;
   }
   if (getenv("FAKE_NI_LOOP")) usleep(1e6 / task->rate);
@@ -230,23 +253,28 @@ int DAQmxWaitForNextSampleClock(Task *task, double timeout, uint32_t *late) {
 int DAQmxReadAnalogF64(Task *task, int samples, double timeout, uint32_t layout, double *volts,
                        uint32_t size, int32_t *read, uint32_t *reserved) {
   int code = injected(__func__);
+  if (STOPS(code)) task->error = code;
   if (code < 0) return code;
   if (task->streams) return read_stream(task, samples, layout, volts, size, read, code);
   REQUIRE(task->side == AI && task->started && samples == 1 && size == task->count && !reserved);
-  REQUIRE(!task->timed || task->edge_unread);
+  REQUIRE(!task->timed || (task->edge_unread && task->polls));
   if (!task->timed) catch_up();
   for (int n = 0; n < task->count; n++) volts[n] = task->timed ? held[n] : signal_of(task->line[n]);
-  return task->edge_unread = 0, *read = 1, 0;
+  return task->edge_unread = 0, *read = 1, code;
 }
 
 int DAQmxWriteAnalogF64(Task *task, int samples, uint32_t start, double timeout, uint32_t layout,
                         const double *volts, int32_t *written, uint32_t *reserved) {
-  if (task->started) INJECT();
+  static double first_s;
+  int code = task->started ? injected(__func__) : 0;
+  if (code < 0) return code;
+  if (!first_s) first_s = wall_s();
+  if (wall_s() < first_s + setting("FAKE_NI_RESERVED", 0)) return NOTE("reserved"), -50103;
   if (task->streams) return write_stream(task, samples, start, layout, volts, written);
   REQUIRE(task->side == AO && samples == 1 && !reserved && (task->started || (start && !task->timed)));
   if (!task->started && outputs_reserved) return -50103;
   for (int n = 0; n < task->count; n++) REQUIRE(task->low[n] <= volts[n] && volts[n] <= task->high[n]);
-  if (task->timed) return memcpy(task->pending, volts, 8 * task->count), task->written = *written = 1, 0;
+  if (task->timed) return memcpy(task->pending, volts, 8 * task->count), task->written = *written = 1, code;
   if (last_s) catch_up();
   return set_pins(task, volts), *written = 1, 0;
 }
@@ -258,6 +286,7 @@ int DAQmxWriteDigitalLines(Task *task, int samples, uint32_t start, double timeo
 }
 
 int DAQmxCreateWatchdogTimerTaskEx(const char *device, const char *name, Task **task, double timeout) {
+  if (strcmp(device, "Dev1") && strcmp(device, "cDAQ1")) return -200662;
   return *task = watchdog = calloc(1, sizeof(Task)), watchdog->side = DOG, 0;
 }
 

@@ -11,6 +11,7 @@ import udfc_rt
 from tests.drivers.common import NI_SAFE as SAFE
 from tests.drivers.common import assert_flipped, bench_config
 from tests.support import eventually, late_leads, udfc, write_config
+from udfc_drivers.ni.errors import device_error
 
 
 def ni(name="Dev1", cycles=200, rate_hz=1000, limits=(2, 3), **device):
@@ -41,25 +42,33 @@ def test_on_demand_flips_a_pair_and_says_what_to_expect(pins):
     assert pins()[-1].tolist() == [SAFE, SAFE]
 
 
-def test_a_late_tick_is_counted_and_survived(pins, monkeypatch):
-    monkeypatch.setenv("FAKE_NI_FAULT", "WaitForNextSampleClock 20 209802")
-    summary = udfc_rt.run(ni())
+@pytest.mark.parametrize(
+    ("fault", "least_missed", "restarts"),
+    [
+        ("WaitForNextSampleClock 20 209802", 5, 0),  # within the driver's own warm-up
+        ("WriteAnalogF64 900 209801", 1, 0),
+        ("ReadAnalogF64 900 209800", 1, 0),
+        ("WaitForNextSampleClock 900 -209803", 1, 1),
+        ("ReadAnalogF64 900 -200714", 1, 1),
+    ],
+)
+def test_lateness_is_counted_and_survived(fault, least_missed, restarts, pins, log, monkeypatch):
+    monkeypatch.setenv("FAKE_NI_FAULT", fault)
+    # Missed ticks are counted by the wall clock, which a loaded machine can stretch.
+    summary = udfc_rt.run(ni(cycles=400) | {"guard": {"stall_budget_cycles": 1e4}})
     assert_flipped(summary)
-    assert summary.missed_ticks >= 5
-
-
-GONE = [("ReadAnalogF64", code, "device is gone") for code in (-50405, -88705, -88708, -88709)]
+    assert summary.missed_ticks >= least_missed
+    assert log.read_text().count("stopped") == restarts + 1
+    assert pins()[-1].tolist() == [SAFE, SAFE]
 
 
 @pytest.mark.parametrize(
     ("function", "code", "words"),
     [
-        ("ReadAnalogF64", -209800, "Lower loop.rate_hz"),
-        ("WriteAnalogF64", -209801, "Lower loop.rate_hz"),
         ("WaitForNextSampleClock", -209802, "Lower loop.rate_hz"),
         ("WriteAnalogF64", -200561, "Narrow output_limits_v"),
         ("WriteAnalogF64", -201003, "device is gone"),
-        *GONE,
+        ("ReadAnalogF64", -88709, "device is gone"),
     ],
 )
 def test_an_error_in_mid_run_has_a_remedy_and_the_pins_end_safe(
@@ -80,6 +89,9 @@ def test_an_error_in_mid_run_has_a_remedy_and_the_pins_end_safe(
         (ni(), "CfgSampClkTiming 1 -200821", "on-demand"),
         (ni(), "StartTask 1 -50103", "reserved"),
         (ni("Dev9"), "", "udfc devices"),
+        (ni("Mod1", outputs=["Mod2/ao0", "Mod2/ao1"]), "", "needs a sample clock"),
+        (ni("Usb1", inputs=["Usb1/ai0", "Usb2/ai0"]), "", "on two devices"),
+        (ni("Usb1", enable_line="Usb1/port0/line0"), "", "has no watchdog"),
         (ni("Usb1", limits=(-10, 10)), "", "output_limits_v"),
         (ni() | {"loop": {"rate_hz": 1000}}, "", "latency_samples = 1"),
     ],
@@ -96,19 +108,44 @@ def test_an_error_at_the_start_has_a_remedy_and_drives_nothing(
 def test_the_enable_line_is_high_only_under_a_fed_watchdog(pins, log):
     udfc_rt.run(ni(cycles=20, enable_line="Dev1/port0/line0"))
     lines = [line for line in log.read_text().splitlines() if not line.startswith("pins")]
+    lines.remove("stopped")
     assert list(dict.fromkeys(lines)) == ["watchdog on", "enable 1", "fed", "enable 0"]
     assert pins()[0].tolist() == [SAFE, SAFE]
 
 
-def test_the_pins_are_made_safe_after_the_loop_is_killed(pins):
-    with udfc_rt.Experiment(ni("Usb1", cycles=2000)) as experiment:
-        os.kill(experiment.wait(1.5).pid, signal.SIGKILL)
+def test_a_rescue_waits_for_the_device_and_never_raises_the_enable_line(pins, log, monkeypatch):
+    config = ni("Usb1", cycles=2000, enable_line="Dev1/port0/line0", watchdog_s=30.0)
+    with udfc_rt.Experiment(config) as experiment:
+        pid = experiment.wait(1.0).pid
+        monkeypatch.setenv("FAKE_NI_RESERVED", "0.5")
+        os.kill(pid, signal.SIGKILL)
         eventually(lambda: experiment.status().state == "stopped")
-    assert (pins()[-4] != SAFE).any()
+    assert experiment.stop().safe_confirmed
+    assert (pins()[-3] != SAFE).any()
     assert pins()[-1].tolist() == [SAFE, SAFE]
+    lines = [line for line in log.read_text().splitlines() if not line.startswith(("pins", "fed"))]
+    assert lines[:4] == ["watchdog on", "enable 1", "enable 0", "reserved"]
+    assert "enable 1" not in lines[2:]
 
 
-def test_devices_lists_without_writing(pins):
+@pytest.mark.parametrize(
+    ("plugged_in", "rate_hz", "timing", "outputs"),
+    [("Sim1, Usb1", 100, "on-demand", "Usb1"), ("Mod2, Mod1", 15000, "buffered", "Mod2")],
+)
+def test_init_fits_the_device_that_is_there(
+    plugged_in, rate_hz, timing, outputs, pins, monkeypatch
+):
+    monkeypatch.setenv("FAKE_NI_DEVICES", plugged_in)
+    udfc("init", "ni")
+    config = udfc_rt.load_config("ni.toml")
+    assert (config.loop.rate_hz, config.device.timing) == (rate_hz, timing)
+    assert config.device.outputs == [f"{outputs}/ao0", f"{outputs}/ao1"]
+    assert udfc_rt.run(config, duration_s=0.1).fault is None
+    assert not pins().any()
+
+
+def test_devices_lists_without_writing(pins, monkeypatch):
+    monkeypatch.setenv("FAKE_NI_DEVICES", "Dev1, Usb1, Usb2, Sim1")
     found = json.loads(udfc("devices", "--json").stdout)["devices"]
     assert "PCIe-6321, 2 inputs, 2 outputs, hardware-timed" in found[0]["label"]
     assert found[1]["device"]["outputs"] == ["Usb1/ao0", "Usb1/ao1"]
@@ -116,6 +153,7 @@ def test_devices_lists_without_writing(pins):
         "on demand only",
         "buffered or on demand",
     ]
+    assert ["simulated" in each["label"] for each in found[:4]] == [False, False, False, True]
     assert len(pins()) == 0
 
 
@@ -138,3 +176,11 @@ def test_a_missing_driver_or_package_is_named(tmp_path):
     assert (result.returncode, "installdriver" in result.stderr) == (2, True)
     (tmp_path / "nidaqmx.py").write_text("raise ImportError")
     assert ".[ni]" in udfc("run", path, env={"PYTHONPATH": str(tmp_path)}).stderr
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [(-209800, "Lower"), (-209801, "Lower"), (-50405, "gone"), (-88705, "gone"), (-88708, "gone")],
+)
+def test_related_codes_share_their_remedy(code, words):
+    assert words in str(device_error(code))

@@ -80,7 +80,7 @@ def test_every_recorded_output_reaches_the_pins_at_one_latency(
     monkeypatch.setenv("FAKE_NI_FAULT", fault)
     monkeypatch.setenv("FAKE_NI_SPEED", "8")
     summary = udfc_rt.run(
-        driving(name=name, enable_line=f"{name}/port0/line0", watchdog_s=30.0),
+        driving(name=name, enable_line="Mod2/port0/line0", watchdog_s=30.0),
         "out.h5",
         duration_s=5,
     )

@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,9 +17,10 @@ import udfc_drivers
 import udfc_rt
 from tests.drivers.common import FRONT_END, PERIOD_S, assert_flipped, bench_config
 from tests.support import FHN_PERIOD, finish, posix_only, start_udfc, udfc
+from udfc_drivers.board.connection import Connection
 from udfc_drivers.board.protocol import Kind, encode
 from udfc_drivers.board.virtual import VirtualBoard
-from udfc_rt.system import platform
+from udfc_rt.system import platform, portable
 
 pytestmark = posix_only
 PLANT = Path(udfc_drivers.__file__).parent / "board/virtual_plant.toml"
@@ -33,7 +35,7 @@ class Rig:
     def __init__(self, spoil=lambda tick, data: [data], burst=1, boot_s=0.0):
         scale = {"device.time_scale": FHN_PERIOD / PERIOD_S, "device.warm_up_s": 10}
         config = udfc_rt.with_values(udfc_rt.load_config(PLANT), scale | {"loop.rate_hz": 1000})
-        self.line, self.spoil, self.burst, self.boot_s = platform.Line(), spoil, burst, boot_s
+        self.line, self.spoil, self.burst, self.boot_s = platform.open_line(), spoil, burst, boot_s
         self.board = VirtualBoard(self, config.device.build(config), 2)
         self.applied, self.held, self.awaited = [], [], None
         self.unplug_at, self.over = None, threading.Event()
@@ -71,10 +73,10 @@ class Rig:
         self.line.close()
 
     def await_answer(self):
-        board, late, deadline = self.board, self.board._late, time.monotonic() + 2
+        board, deadline = self.board, time.monotonic() + 2
         while board.running and self.awaited and self.awaited not in board.queue:
             board.listen(0.02)
-            if board._late != late or time.monotonic() > deadline:
+            if self.awaited < board.tick or time.monotonic() > deadline:
                 break
         self.awaited = None
 
@@ -157,8 +159,8 @@ def test_outputs_that_always_come_late_are_a_fault():
 
 def test_a_wrong_firmware_version():
     rig = Rig()
-    rig.board.info = rig.board.info._replace(version=2)
-    with pytest.raises(udfc_rt.DeviceError, match=r"version 2.*Flash"):
+    rig.board.info = rig.board.info._replace(version=3)
+    with pytest.raises(udfc_rt.DeviceError, match=r"version 3.*Flash"):
         rig.run()
 
 
@@ -186,7 +188,7 @@ def test_limits_beyond_the_front_end_are_refused():
 def test_the_converters_own_rail_trips():
     rig = Rig(
         lambda tick, data: [
-            data if tick < 1000 else encode(Kind.SAMPLE, tick, 0, 1023, 600 + tick % 50)
+            data if tick < 1000 else encode(Kind.SAMPLE, tick, 255, 1023, 600 + tick % 50)
         ]
     )
     rig.await_answer = lambda: rig.board.listen(0.5)
@@ -202,9 +204,24 @@ def test_an_unplug_is_a_fault_that_keeps_the_recording():
     assert len(udfc_rt.load("out.h5").t) == 1000
 
 
-@pytest.mark.parametrize("env", [{}, {"UDFC_PORTABLE": "1"}], ids=["pty", "socket"])
-def test_a_user_rehearses_with_the_template_and_the_command(env, tmp_path):
-    board = start_udfc("virtual-board", env=env)
+def test_on_macos_the_virtual_board_is_no_pseudo_terminal(monkeypatch):
+    monkeypatch.setattr("udfc_rt.system.posix._LINUX", False)
+    with contextlib.closing(platform.open_line()) as line:
+        serial.serial_for_url(line.port, 500_000).close()
+    assert line.port.startswith("socket://127.0.0.1:")
+
+
+def test_where_it_can_the_port_opens_without_dtr_and_raises_it_only_for_a_silent_board(monkeypatch):
+    port, states = mock.Mock(in_waiting=0, read=lambda _: b""), []
+    port.open = port.write = lambda *_: states.append(port.dtr)
+    monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: port)
+    monkeypatch.setattr("udfc_drivers.board.connection.platform", portable)
+    Connection("COM3", 500_000).greet(b"", bool, 0.3)
+    assert (states[:2], states[-1]) == ([False, False], True)
+
+
+def test_a_user_rehearses_with_the_template_and_the_command(tmp_path):
+    board = start_udfc("virtual-board")
     with contextlib.ExitStack() as stack:
         stack.callback(finish, board)
         stack.callback(board.send_signal, signal.SIGINT)

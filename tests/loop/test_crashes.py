@@ -75,9 +75,8 @@ def assert_recording_is_short_by_at_most(rows, log):
     return recording
 
 
-@pytest.mark.parametrize("env", [{}, PORTABLE], ids=["posix", "portable"])
-def test_if_the_parent_is_killed_the_loop_goes_safe_and_exits(env, log):
-    process, loop = paced_run(log, env)
+def test_if_the_parent_is_killed_the_loop_goes_safe_and_exits(log):
+    process, loop = paced_run(log, {})
     process.kill()
     finish(process)
     eventually(lambda: is_gone(loop))

@@ -34,6 +34,10 @@ class DeviceSettings(Table):
         """Make the device and do any compiling, without opening it."""
         raise NotImplementedError
 
+    def build_for_rescue(self, config: "Config") -> Device:
+        """The device that is opened after a crash, for one write of the safe outputs."""
+        return self.build(config)
+
     def check(self, config: "Config") -> None:
         """Raise ValueError("key: cause. Remedy") if the rest of the config does not fit."""
 

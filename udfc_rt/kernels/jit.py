@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import os
-import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +13,7 @@ import platformdirs
 from numba.core import caching
 
 from udfc_rt.kernels.cache import CheckedCacheFile
+from udfc_rt.writable import try_writing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -78,7 +78,7 @@ def _cache_root() -> Path | None:
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("udfc-rt", False))
     try:
         root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
+        try_writing(root)
     except OSError:
         return None
     return root

@@ -56,7 +56,7 @@ def _stage(shared: Shared, law: Law, guard: Guard, port: Port, lateness: int) ->
     header = shared.header[0]
     slot = (header.written + header.staged) & (len(shared.ticks) - 1)
     stamp = shared.ticks[slot]
-    stamp.tick, stamp.lateness = header.tick, lateness * 1e-9
+    stamp.tick, stamp.lateness, stamp.busy = header.tick, lateness * 1e-9, 0.0
     for channel in range(len(port.inputs)):
         sample, state = shared.samples[slot, channel], law.states[channel]
         sample.s = port.inputs[channel]
@@ -67,20 +67,25 @@ def _stage(shared: Shared, law: Law, guard: Guard, port: Port, lateness: int) ->
 
 
 @inline
-def _publish(shared: Shared, busy: int) -> None:
-    header = shared.header[0]
-    for row in range(header.written, header.written + header.staged):
+def _stamp_block(shared: Shared, rows: int, busy: int) -> None:
+    end = shared.header[0].written + shared.header[0].staged
+    for row in range(end - rows, end):
         shared.ticks[row & (len(shared.ticks) - 1)].busy = busy * 1e-9
+
+
+@inline
+def _publish(header: Record, held_back: int) -> None:
+    count = max(header.staged - held_back, 0)
     fence()
-    header.written += header.staged
-    header.staged = 0
+    header.written += count
+    header.staged -= count
 
 
 @inline
 def _run(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit:
     header, orders = shared.header[0], shared.orders[0]
     paced = header.spin_ns > 0
-    start = lateness = skipped = 0
+    start = lateness = skipped = in_block = 0
     while True:
         header.beat += 1
         if orders.requested != header.acknowledged:
@@ -101,7 +106,7 @@ def _run(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit
             return Exit.DEVICE_FAULT
         missed = skipped + lost
         # Every tick of a block has the block's timing.
-        if header.timed and not paced and header.staged == 0:
+        if header.timed and not paced and in_block == 0:
             start = call(port.now, ())
             if header.tick > 0:
                 lateness = max(start - header.last_read_ns - int(port.block * header.tick_ns), 0)
@@ -113,13 +118,17 @@ def _run(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit
         for channel in range(len(port.outputs)):
             port.outputs[channel] = guard.states[channel].output
         result = call(port.write, (port.context, address_of(port.outputs)))
-        busy = call(port.now, ()) - start if header.timed and header.staged + 1 == port.block else 0
+        in_block += 1
+        busy = call(port.now, ()) - start if header.timed and in_block == port.block else 0
         _stage(shared, law, guard, port, lateness)
         if result == TOO_LATE:  # the recording holds only outputs that went out
-            header.missed += header.staged
-            header.staged = 0
-        elif header.staged == port.block:
-            _publish(shared, busy)
+            header.missed += in_block
+            header.staged -= in_block
+            in_block = 0
+        elif in_block == port.block:
+            _stamp_block(shared, in_block, busy)
+            _publish(header, header.unconfirmed)
+            in_block = 0
         header.tick += 1
         if result < 0:
             return Exit.DEVICE_FAULT
@@ -129,5 +138,7 @@ def _run(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit
 def run_ticks(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit:
     """Run until the end, a stop, a device fault, or tick `until`."""
     result = _run(shared, law, guard, port, until)
-    _publish(shared, 0)  # the device fills the rest of an unfinished block with safe outputs
+    _publish(
+        shared.header[0], 0
+    )  # the device fills the rest of an unfinished block with safe outputs
     return result

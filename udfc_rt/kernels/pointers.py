@@ -50,6 +50,17 @@ def view(_: Any, address: Any, length: Any, dtype: Any) -> Any:
 
 
 @intrinsic
+def two_words_on_stack(_: Any = None) -> Any:
+    """The address of room for a C function's result, which lasts until the caller returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = context.get_value_type(types.int64)
+        return builder.ptrtoint(cgutils.alloca_once(builder, word, size=2), word)
+
+    return types.int64(), generate
+
+
+@intrinsic
 def fence(_: Any = None) -> Any:
     """Keep the reads and writes before this point apart from those after it."""
 

@@ -10,6 +10,7 @@ from udfc_rt.config.reading import ConfigSource, load_config
 from udfc_rt.config.schema import Config
 from udfc_rt.config.tables import GuardSettings
 from udfc_rt.errors import InputError
+from udfc_rt.loop.owner.summary import late_outputs_advice
 from udfc_rt.progress import Progress, silent
 from udfc_rt.rig_check.latency import MOST_PERIODS, Latency, judge_latency
 from udfc_rt.rig_check.loopback import Loopback, loop_back
@@ -154,6 +155,8 @@ def _device_advice(config: Config, device: Timing, frequency_hz: float) -> list[
         )
     elif not device.holds:
         advice.append(f"The device does not hold {device.rate_hz:g} Hz. Lower loop.rate_hz.")
+    if device.late_outputs:
+        advice.append(late_outputs_advice(device.late_outputs, device.ticks))
     for index, name in enumerate(config.names):
         low, high = device.input_min_v[index], device.input_max_v[index]
         rails = config.channel[index].input_range_v or (-math.inf, math.inf)

@@ -37,6 +37,7 @@ class Timing:
     input_max_v: list[float]
     block: int = 1
     """The ticks that the device exchanges at a time: 1 unless it streams."""
+    late_outputs: int = 0
 
     @property
     def holds(self) -> bool:
@@ -105,4 +106,5 @@ def time_loop(config: Config, seconds: float, label: str, progress: Progress) ->
         input_min_v=np.min(lows, axis=0).tolist(),
         input_max_v=np.max(highs, axis=0).tolist(),
         block=session.block,
+        late_outputs=status.late_outputs,
     )

@@ -1,12 +1,9 @@
 """Linux's monotonic clock as compiled C functions, which need no GIL."""
 
-from typing import Any
-
-from numba.core import cgutils, types
-from numba.extending import intrinsic
+from numba.core import types
 
 from udfc_rt.kernels.jit import c_function
-from udfc_rt.kernels.pointers import view
+from udfc_rt.kernels.pointers import two_words_on_stack, view
 
 _CLOCK_MONOTONIC = 1
 _TIMER_ABSTIME = 1
@@ -18,18 +15,9 @@ _nanosleep = types.ExternalFunction(
 )
 
 
-@intrinsic
-def _timespec_on_stack(_: Any = None) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = context.get_value_type(types.int64)
-        return builder.ptrtoint(cgutils.alloca_once(builder, word, size=2), word)
-
-    return types.int64(), generate
-
-
 @c_function
 def now() -> int:
-    address = _timespec_on_stack()
+    address = two_words_on_stack()
     _gettime(_CLOCK_MONOTONIC, address)
     seconds, nanoseconds = view(address, 2, types.int64)
     return seconds * _BILLION + nanoseconds
@@ -37,7 +25,7 @@ def now() -> int:
 
 @c_function
 def sleep_until(deadline_ns: int) -> int:
-    address = _timespec_on_stack()
+    address = two_words_on_stack()
     timespec = view(address, 2, types.int64)
     timespec[0], timespec[1] = deadline_ns // _BILLION, deadline_ns % _BILLION
     return _nanosleep(_CLOCK_MONOTONIC, _TIMER_ABSTIME, address, 0)

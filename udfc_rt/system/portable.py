@@ -26,6 +26,11 @@ INTERRUPT_SIGNAL = signal.SIGABRT
 # On Windows nobody else can read a locked byte, so the lock lies far beyond the file's text.
 _LOCKED_BYTE = 1 << 20
 
+OPENING_RAISES_DTR = False
+"""Whether the system raises a serial port's DTR on opening it, whatever it is asked to do."""
+RELAYS_PRINTS = True
+"""Whether a child has no console, so that its parent must pass on what it prints."""
+
 # Sleeps overshoot by up to a millisecond here, so the loop spins for longer.
 SPIN_NS = 2_000_000
 
@@ -47,6 +52,10 @@ def function_address(function: Any) -> int:
 
 def clock() -> tuple[int, int]:
     """Addresses of the C functions `now()` and `sleep_until(deadline)`, in nanoseconds."""
+    if sys.platform == "win32":
+        from udfc_rt.system import windows_clock
+
+        return windows_clock.now.address, windows_clock.sleep_until.address
     return function_address(_now), function_address(_sleep_until)
 
 
@@ -133,6 +142,14 @@ def keep_clear_of(process_id: int) -> None:
     """Move the calling thread off the CPU that a loop's process has taken."""
 
 
+def clear_cpu_of_other_threads(thread_id: int) -> None:
+    """A thread that a driver starts inherits the loop's CPU, where it would be starved."""
+
+
+def keep_dtr_after_closing(port: Any) -> None:
+    """Leave DTR high when this open pyserial port is closed, so that it need not rise again."""
+
+
 def drop_priority(thread_id: int) -> bool:
     """Give up a priority that would have a busy thread throttled. Says whether it had one."""
     return False
@@ -170,3 +187,8 @@ class Line:
     def close(self) -> None:
         for each in filter(None, (self._client, self._server)):
             each.close()
+
+
+def open_line() -> Any:
+    """Something like a `Line`."""
+    return Line()

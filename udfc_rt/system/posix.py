@@ -9,6 +9,7 @@ import select
 import signal
 import sys
 import tempfile
+import termios
 import threading
 import tty
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from typing import Any
 from udfc_rt.system import portable
 
 _LINUX = sys.platform == "linux"
+_CPUS_AT_START = os.sched_getaffinity(0) if _LINUX else set()
 _FIFO_PRIORITY = 80
 _MCL_CURRENT = 1
 _PR_SET_TIMERSLACK = 29
@@ -25,6 +27,7 @@ _PR_SET_TIMERSLACK = 29
 STOP_SIGNALS = portable.STOP_SIGNALS
 INTERRUPT_SIGNAL = signal.SIGUSR1
 SPIN_NS = 300_000 if _LINUX else portable.SPIN_NS
+OPENING_RAISES_DTR, RELAYS_PRINTS = True, False
 try_lock, after_fork = portable.try_lock, portable.after_fork
 
 
@@ -119,6 +122,24 @@ def keep_clear_of(process_id: int) -> None:
                 os.sched_setaffinity(0, others)
 
 
+def clear_cpu_of_other_threads(thread_id: int) -> None:
+    if not _LINUX:
+        return
+    taken = os.sched_getaffinity(thread_id)
+    if others := _CPUS_AT_START - taken:
+        for task in Path("/proc/self/task").iterdir():
+            with contextlib.suppress(OSError):  # it has ended
+                if int(task.name) != thread_id and os.sched_getaffinity(int(task.name)) & taken:
+                    os.sched_setaffinity(int(task.name), others)
+
+
+def keep_dtr_after_closing(port: Any) -> None:
+    with contextlib.suppress(OSError, termios.error):  # it may be no terminal
+        settings = termios.tcgetattr(port.fileno())
+        settings[tty.CFLAG] &= ~termios.HUPCL
+        termios.tcsetattr(port.fileno(), termios.TCSANOW, settings)
+
+
 def drop_priority(thread_id: int) -> bool:
     if not _LINUX or not os.sched_getscheduler(thread_id) & os.SCHED_FIFO:
         return False
@@ -149,3 +170,8 @@ class Line:
     def close(self) -> None:
         os.close(self._ours)
         os.close(self._theirs)
+
+
+def open_line() -> Any:
+    # On macOS, pyserial sets a high baud rate with an ioctl that a pseudo-terminal refuses.
+    return Line() if _LINUX else portable.Line()

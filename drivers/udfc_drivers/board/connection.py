@@ -10,6 +10,7 @@ import serial
 
 from udfc_drivers.board.protocol import Frame, Parser
 from udfc_rt.errors import DeviceError, UdfcError, describe
+from udfc_rt.system import platform
 
 _POLL_S = 0.05
 _RETRY_S = 0.25
@@ -22,10 +23,14 @@ class Connection:
         try:
             # By default pyserial would block for ever on a write.
             self._port: Any = serial.serial_for_url(
-                port, baud, timeout=_POLL_S, write_timeout=1.0, exclusive=True
+                port, baud, timeout=_POLL_S, write_timeout=1.0, exclusive=True, do_not_open=True
             )
+            # A rise of DTR resets an Arduino, whose pins then float. So it stays as it is.
+            self._port.dtr = self._port.rts = platform.OPENING_RAISES_DTR
+            self._port.open()
         except Exception as error:
             raise DeviceError(f"Cannot open {port}: {_open_remedy(error)}") from None
+        platform.keep_dtr_after_closing(self._port)
         # This shortens an FTDI adapter's delay. Other ports, and other systems, refuse it.
         with contextlib.suppress(Exception):
             self._port.set_low_latency_mode(True)
@@ -38,10 +43,19 @@ class Connection:
         """Every frame that has arrived. With `wait`, first wait briefly for a byte."""
         with self._failing():
             data = self._port.read(1) if wait else b""
-            while len(data) < 1 << 20 and (waiting := self._port.in_waiting):
-                data += self._port.read(waiting)
+            while len(data) < 1 << 20 and (more := self._take_waiting()):
+                data += more
         self.heard_bytes += len(data)
         return self._parser.feed(data)
+
+    def _take_waiting(self) -> bytes:
+        if not self.name.startswith("socket://"):
+            return self._port.read(waiting) if (waiting := self._port.in_waiting) else b""
+        # A socket's `in_waiting` is never over 1, and a byte at a time is too slow.
+        self._port.timeout = 0
+        data = self._port.read(1 << 16)
+        self._port.timeout = _POLL_S
+        return data
 
     def ask(
         self, request: bytes, is_answer: Callable[[Frame], bool], timeout_s: float
@@ -57,6 +71,18 @@ class Connection:
                 if is_answer(frame):
                     return frames[index:]
         return []
+
+    def greet(
+        self, request: bytes, is_answer: Callable[[Frame], bool], timeout_s: float
+    ) -> list[Frame]:
+        """`ask`, for the first time. A board with its own USB port is silent until DTR is high."""
+        if answer := self.ask(request, is_answer, timeout_s / 3):
+            return answer
+        with contextlib.suppress(Exception):  # a port may have no such lines
+            self._port.dtr = self._port.rts = True
+        return self.ask(
+            request, is_answer, timeout_s * (2 / 3 if platform.OPENING_RAISES_DTR else 1)
+        )
 
     def close(self) -> None:
         with contextlib.suppress(Exception):

@@ -8,17 +8,18 @@ from collections.abc import Sequence
 
 from udfc_drivers.board.connection import Connection
 from udfc_drivers.board.front_end import FrontEnd
+from udfc_drivers.board.ledger import Ledger
 from udfc_drivers.board.protocol import TICKS, VERSION, Frame, Info, Kind, Reason, encode
 from udfc_drivers.board.settings import SerialSettings
 from udfc_rt.config.schema import Config
+from udfc_rt.contract import Dropped, DropsOutputs
 from udfc_rt.errors import DeviceError, InputError
 
 _ANSWER_S = 2.0
-_LATE_MEMORY = 50
-_MOST_LATE_SHARE = 0.5
+_REFLASH = "Run `udfc firmware`, open the sketch in the Arduino IDE, and upload it."
 
 
-class SerialBoard:
+class SerialBoard(DropsOutputs):
     clocked, simulated = True, False
 
     def __init__(self, config: Config, settings: SerialSettings) -> None:
@@ -28,7 +29,8 @@ class SerialBoard:
         self._started = self._unanswered = False
         self._samples: collections.deque[tuple[int, Sequence[int]]] = collections.deque()
         self._tick = self._newest = -1
-        self._late_count, self._late_share = 0, 0.0
+        self.unconfirmed_ticks = self._latency + 2
+        self.notes: list[str] = []
 
     def open(self, rate_hz: float) -> None:
         self._line = Connection(self._settings.port, self._settings.baud)
@@ -38,6 +40,9 @@ class SerialBoard:
                 f"The board runs at 1 to {info.max_rate_hz} Hz, with up to {info.max_latency} "
                 "samples of latency. Change loop.rate_hz or loop.latency_samples."
             )
+        self._advise(info)
+        safe_v = [channel.safe_output_v for channel in self._config.channel]
+        self._ledger = Ledger(info.version, self._latency, safe_v)
         self._front_end = FrontEnd(self._config, self._settings, info)
         self.input_rails_v = self._front_end.rails
         silence = max(math.ceil(self._settings.watchdog_s * rate_hz), 2) + self._latency
@@ -51,11 +56,28 @@ class SerialBoard:
         self.actual_rate_hz = 1e6 / period[0]
         self._take(answer[1:])
 
+    def _advise(self, info: Info) -> None:
+        if info.version == 1 and info.outputs > len(self._config.channel):
+            raise DeviceError(
+                "The board's firmware is an old one, which cannot leave an unused output alone. "
+                f"{_REFLASH} Or give every output a [[channel]] table with its safe_output_v."
+            )
+        if info.version == 1:
+            self.notes.append(
+                "The board's firmware is an old one, so the recording cannot show which outputs "
+                f"came too late. {_REFLASH}"
+            )
+        if self._settings.rail_v is None:
+            self.notes.append(
+                f"The board's supply is taken as {info.dac_millivolts / 1000:g} V. On USB it can "
+                "be 8 % less or 5 % more, and so can every voltage. Measure it for device.rail_v."
+            )
+
     def _greet(self) -> Info:
-        # Opening the port resets most boards. The nonce tells this answer from any stale one.
+        # Opening the port may reset the board. The nonce tells this answer from any stale one.
         nonce, line = secrets.randbits(16), self._line
         mine = (Kind.INFO, nonce.to_bytes(2, "little"))
-        answer = line.ask(
+        answer = line.greet(
             encode(Kind.HELLO, nonce),
             lambda frame: (frame.kind, frame.payload[:2]) == mine,
             self._settings.connect_timeout_s,
@@ -66,10 +88,10 @@ class SerialBoard:
                 "Check the port and device.baud, and flash the sketch from `udfc firmware`."
             )
         version, fields = int.from_bytes(answer[0].payload[2:3]), answer[0].fields()
-        if version != VERSION or not fields:
+        if not 1 <= version <= VERSION or not fields:
             raise DeviceError(
                 f"The board's firmware speaks protocol version {version}, and this udfc-rt speaks "
-                f"{VERSION}. Flash the sketch from `udfc firmware`."
+                f"1 to {VERSION}. Flash the sketch from `udfc firmware`."
             )
         return Info(*fields)
 
@@ -107,10 +129,12 @@ class SerialBoard:
                 self._samples.append((self._newest, fields[2:]))
                 self._count_late(fields[1])
 
-    def _count_late(self, count: int) -> None:
-        late, self._late_count = (count - self._late_count) % 256, count
-        self._late_share += (late - self._late_share) / _LATE_MEMORY
-        if self._late_share > _MOST_LATE_SHARE:
+    def take_dropped(self) -> list[Dropped]:
+        return self._ledger.take_dropped()
+
+    def _count_late(self, report: int) -> None:
+        self._ledger.heard(self._newest, report)
+        if self._ledger.mostly_late:
             raise DeviceError(
                 f"Most outputs reach the board too late for loop.latency_samples = {self._latency}"
                 f" ({1e3 * self._latency / self.actual_rate_hz:.3g} ms). Raise it, or lower "
@@ -121,6 +145,7 @@ class SerialBoard:
         """Answers the latest sample. The closing write has none to answer; `close` delivers it."""
         if self._unanswered:
             self._unanswered = False
+            self._ledger.sent(self._tick, volts)
             due = (self._tick + self._latency) % TICKS
             self._line.send(encode(Kind.OUTPUT, due, *self._front_end.codes(volts)))
 

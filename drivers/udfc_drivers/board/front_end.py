@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from udfc_drivers.board.protocol import Info
+from udfc_drivers.board.protocol import UNUSED, Info
 from udfc_drivers.board.settings import SerialSettings
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
@@ -21,12 +21,14 @@ class FrontEnd:
                 f"config's {count} [[channel]] tables. Remove some."
             )
         ones, zeros = [1.0] * count, [0.0] * count
-        adc = info.adc_millivolts / 1000 / 2**info.adc_bits
-        dac = info.dac_millivolts / 1000 / 2**info.dac_bits
+        # The converters and the offsets all take their reference from the board's supply.
+        rail = settings.rail_v / (info.dac_millivolts / 1000) if settings.rail_v else 1.0
+        adc = rail * info.adc_millivolts / 1000 / 2**info.adc_bits
+        dac = rail * info.dac_millivolts / 1000 / 2**info.dac_bits
         inputs = zip(settings.input_gain or ones, settings.input_offset_v or zeros, strict=True)
         outputs = zip(settings.output_gain or ones, settings.output_offset_v or zeros, strict=True)
-        self._inputs = [(adc / gain, -offset / gain) for gain, offset in inputs]
-        self._outputs = [(dac * gain, offset) for gain, offset in outputs][: info.outputs]
+        self._inputs = [(adc / gain, -rail * offset / gain) for gain, offset in inputs]
+        self._outputs = [(dac * gain, rail * offset) for gain, offset in outputs][: info.outputs]
         self.rails = [
             sorted((zero, zero + step * (2**info.adc_bits - 1))) for step, zero in self._inputs
         ]
@@ -35,7 +37,7 @@ class FrontEnd:
         ]
         self._spare = info.outputs - len(self._outputs)
         safe = self.codes([channel.safe_output_v for channel in config.channel])
-        bounds = self._bounds + [(0, 0)] * self._spare
+        bounds = self._bounds + [(UNUSED, UNUSED)] * self._spare
         self.limits = [
             code for one, pair in zip(safe, bounds, strict=True) for code in (one, *pair)
         ]
@@ -64,4 +66,4 @@ class FrontEnd:
         codes = [
             min(max(round((v - zero) / step), low), high) for v, (step, zero), (low, high) in scaled
         ]
-        return codes + [0] * self._spare
+        return codes + [UNUSED] * self._spare

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from cobs import cobs
 
-VERSION = 1
+VERSION = 2
+UNUSED = 0xFFFF
+"""In place of a safe code: the board leaves that output alone. Version 1 has no such code."""
 BAUD = 500_000
 TICKS = 1 << 16
 _LONGEST_FRAME = 128
@@ -53,7 +55,7 @@ _HEADS = {
     Kind.STOP: "",
     Kind.INFO: "HBBBBBBHHH",
     Kind.STARTED: "I",  # the true period in µs
-    Kind.SAMPLE: "HB",  # tick, running count of late outputs; then each input
+    Kind.SAMPLE: "HB",  # tick, a bit for each recent output that was applied; then each input
     Kind.STOPPED: "B",
 }
 

@@ -16,6 +16,9 @@ class SerialSettings(DeviceSettings):
         "Volts of output for each volt at the pin. Absent: 1.", None
     )
     output_offset_v: list[float] | None = key("The output with the pin at 0. Absent: 0.", None, "V")
+    rail_v: float | None = key(
+        "The board's supply, as measured. It scales the offsets too.", None, "V", ge=1, le=15
+    )
     watchdog_s: float = key("Silence after which the board goes safe.", 0.25, "s", ge=0.005, le=10)
     connect_timeout_s: float = key("How long to wait for the board.", 6.0, "s", gt=0, le=600)
 

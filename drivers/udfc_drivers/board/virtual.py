@@ -1,9 +1,20 @@
 """The board's side of the protocol, over a simulated plant, for rehearsing a serial set-up."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
-from udfc_drivers.board.protocol import TICKS, VERSION, Frame, Info, Kind, Parser, Reason, encode
+from udfc_drivers.board.protocol import (
+    TICKS,
+    UNUSED,
+    VERSION,
+    Frame,
+    Info,
+    Kind,
+    Parser,
+    Reason,
+    encode,
+)
 
 _INFO = Info(0, VERSION, 2, 2, 10, 12, 63, 5000, 5000, 2000)
 
@@ -21,7 +32,7 @@ class VirtualBoard:
         self.running, self.tick, self.period_s = False, 0, 0.0
         self.queue: dict[int, list[int]] = {}
         self._parser = Parser()
-        self._late = self._silence = self._watchdog = 0
+        self._applied = self._silence = self._watchdog = 0
         self._bounds: list[tuple[int, int]] = []
         self._due = 0.0
 
@@ -41,14 +52,19 @@ class VirtualBoard:
         pins = [0.25 * volts + 2.5 for volts in self.plant.read()]
         top = 2**self.info.adc_bits
         codes = [round(min(max(0.0, pin / 5.0 * top), top - 1)) for pin in pins]
-        self.codes = self.queue.pop(self.tick, self.codes)
+        self._applied = (self._applied << 1 | (self.tick in self.queue)) % 256
+        self.codes = self._kept(self.queue.pop(self.tick, self.codes), self.codes)
         self.plant.write([0.4 * 5.0 * code / 2**self.info.dac_bits - 1.0 for code in self.codes])
-        self.line.write(encode(Kind.SAMPLE, self.tick % TICKS, self._late % 256, *codes))
+        self.line.write(encode(Kind.SAMPLE, self.tick % TICKS, self._applied, *codes))
         self.tick += 1
         self._silence += 1
         if self._silence > self._watchdog:
             self._stop()
             self.line.write(encode(Kind.STOPPED, Reason.WATCHDOG))
+
+    @staticmethod
+    def _kept(new: Sequence[int], old: Sequence[int]) -> list[int]:
+        return [was if code == UNUSED else code for code, was in zip(new, old, strict=True)]
 
     def _stop(self) -> None:
         self.running, self.codes, self.queue = False, self.safe, {}
@@ -66,7 +82,6 @@ class VirtualBoard:
         elif frame.kind == Kind.OUTPUT and self.running and (fields := frame.fields(count)):
             ahead = (fields[0] - self.tick) % TICKS
             if ahead >= self.info.max_latency:
-                self._late += 1
                 return
             pairs = zip(fields[1:], self._bounds, strict=True)
             self.queue[self.tick + ahead] = [
@@ -76,11 +91,11 @@ class VirtualBoard:
 
     def _start(self, period_us: int, watchdog: int, *limits: int) -> None:
         if not self.running:  # a repeated START only asks for the answer again
-            self.safe = list(limits[::3])
+            self.safe = self._kept(limits[::3], self.safe)
             self._bounds = list(zip(limits[1::3], limits[2::3], strict=True))
             self._stop()
             self.period_s, self._watchdog = period_us * 1e-6, watchdog
             self.plant.open(1.0 / self.period_s)
-            self.running, self.tick, self._late, self._silence = True, 0, 0, 0
+            self.running, self.tick, self._applied, self._silence = True, 0, 0, 0
             self._due = time.perf_counter() + self.period_s
         self.line.write(encode(Kind.STARTED, round(self.period_s * 1e6)))

@@ -49,7 +49,8 @@ class NiDevice:
                         rate_hz, clock, sample_mode=mode, samps_per_chan=1
                     )
                 for task in tasks:
-                    system.warn_when_late(task)
+                    system.report_lateness(task)
+                system.choose_wait_modes(ai, rate_hz)
             self._connect(ai, ao, rate_hz)
             if self._settings.enable_line:
                 self._arm_watchdog(self._settings.enable_line, rate_hz)
@@ -62,6 +63,9 @@ class NiDevice:
         context["read"] = system.c_address("DAQmxReadAnalogF64")
         context["write"] = system.c_address("DAQmxWriteAnalogF64")
         context["wait"] = system.c_address("DAQmxWaitForNextSampleClock") if self.clocked else 0
+        context["stop"], context["start"] = map(
+            system.c_address, ("DAQmxStopTask", "DAQmxStartTask")
+        )
         context["ai"], context["ao"] = (
             system.handle_of(ai),
             0 if ao is None else system.handle_of(ao),

@@ -8,9 +8,13 @@ import nidaqmx.errors
 from udfc_rt.errors import DeviceError, InputError
 
 WATCHDOG_EXPIRED = -200678
+RESERVED = -50103
+LATE_WARNINGS = (209800, 209801, 209802)
+STALLS = (-209803, -200714)
+"""Three or more clocks were missed, or a transfer did not keep up. Neither is ever a warning."""
 
 _REMEDIES = {
-    (-209800, -209801, -209802): (
+    (-209800, -209801, -209802, *STALLS): (
         "The loop was too late for the device's sample clock. Lower loop.rate_hz, and run "
         "`udfc check`."
     ),
@@ -21,9 +25,26 @@ _REMEDIES = {
     (-200561,): "An output is outside the device's range. Narrow output_limits_v.",
     (-200077,): (
         "The device refuses a range, the terminal configuration or the rate. Check input_range_v, "
-        "output_limits_v, device.terminal and loop.rate_hz against its specification."
+        "output_limits_v, device.terminal and loop.rate_hz against its specification. An X Series "
+        "watchdog takes a device.watchdog_s of 34 at most."
     ),
-    (-50103,): "The device is reserved. Close the program or NI MAX test panel that is using it.",
+    (-201087,): (
+        "This device cannot read on demand, because it needs a sample clock. Set device.timing = "
+        '"buffered", with about 20 ms of loop.latency_samples.'
+    ),
+    (-200558, -201426): (
+        "The inputs, or the outputs, are on two devices that cannot share a task. Put all the "
+        "inputs on one device or chassis, and likewise the outputs."
+    ),
+    (-200662, -200644): (
+        "This device has no watchdog that can drop device.enable_line. Use a line of an X Series "
+        "device or of a cDAQ chassis that has one, or remove the key."
+    ),
+    (-50152,): (
+        "The driver reports a hardware fault. Reset the device. If it recurs with hardware timing, "
+        'as has been reported on Linux, set device.timing = "buffered".'
+    ),
+    (RESERVED,): "The device is reserved. Close the program or NI MAX test panel that is using it.",
     (-200220, -200170): "There is no such device or terminal. Run `udfc devices` for the names.",
     (-50405, -88705, -88708, -88709, -201003): (
         "The device is gone, or a transfer was aborted. Check its cable and power, turn off USB "

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from udfc_drivers.ni.errors import WATCHDOG_EXPIRED
+from udfc_drivers.ni.errors import LATE_WARNINGS, STALLS, WATCHDOG_EXPIRED
 from udfc_rt.arrays import Record
 from udfc_rt.kernels.jit import c_function, inline
 from udfc_rt.kernels.pointers import call, call_int32, view
@@ -11,12 +11,13 @@ from udfc_rt.kernels.records import record
 
 _GROUP_BY_SCAN = 1
 _RESET_TIMER = 0
+_MOST_RESTARTS = 3
 
 # `wait`, `ao` and `watchdog` are zero where unused. `status` is room for one int32 result.
 CONTEXT = record(
     "timeout_s tick_ns watchdog_ns",
-    "read write wait feed now ai ao watchdog input_count output_count sources buffer status "
-    "error last_ns earlier_ns fed_ns",
+    "read write wait feed stop start now ai ao watchdog input_count output_count sources buffer "
+    "status error late stopped last_ns earlier_ns fed_ns",
 )
 
 
@@ -28,18 +29,45 @@ def _failed(context: Record, code: int) -> bool:
 
 
 @inline
+def _clocked_call_failed(context: Record, code: int) -> bool:
+    """Lateness is no failure, even where it has stopped the tasks. The next wait deals with it."""
+    if context.wait and code in STALLS:
+        context.stopped = code
+    elif context.wait and code in LATE_WARNINGS:
+        context.late = 1
+    else:
+        return _failed(context, code)
+    return False
+
+
+@inline
+def _restart(context: Record) -> bool:
+    context.stopped = 0
+    for task in (context.ai, context.ao):
+        if task:
+            call_int32(context.stop, (task,))  # it may repeat the error that stopped it
+    for task in (context.ao, context.ai):
+        if task and _failed(context, call_int32(context.start, (task,))):
+            return False
+    return True
+
+
+@inline
 def _await_edge(context: Record) -> int:
     """Returns the number of edges that went by unserved, or −1."""
-    status, was_late = view(context.status, 1, np.int32), False
+    status, was_late = view(context.status, 1, np.int32), context.late or context.stopped
     # After a late tick, wait once more, so that the next one starts at an edge.
     for _ in range(2):
-        status[0] = 0
+        if context.stopped and not _restart(context):
+            return -1
+        status[0] = context.late = 0
         code = call_int32(context.wait, (context.ai, context.timeout_s, context.status))
-        if _failed(context, code):
+        if _clocked_call_failed(context, code):
             return -1
         if code == 0 and status[0] == 0:
             break
-        was_late = True
+        was_late = 1
+    context.late = 0
     now, missed = call(context.now, ()), 0
     if was_late and context.earlier_ns:
         # The driver does not say how late. The tick before last is the latest known to be on time.
@@ -53,16 +81,25 @@ def _await_edge(context: Record) -> int:
 @c_function
 def read(address: int, skipped: int, volts: int) -> int:
     context = view(address, 1, CONTEXT)[0]
-    missed = _await_edge(context) if context.wait else 0
-    if missed < 0:
-        return -1
     one, layout, size = (
         numba.int32(1),
         numba.int32(_GROUP_BY_SCAN),
         numba.int32(context.input_count),
     )
     arguments = (context.ai, one, context.timeout_s, layout, volts, size, context.status, 0)
-    return -1 if _failed(context, call_int32(context.read, arguments)) else missed
+    lost = 0
+    for _ in range(_MOST_RESTARTS):
+        missed = _await_edge(context) if context.wait else 0
+        if missed < 0:
+            return -1
+        lost += missed
+        if not context.stopped:
+            if _clocked_call_failed(context, call_int32(context.read, arguments)):
+                return -1
+            if not context.stopped:
+                return lost
+    context.error = context.stopped
+    return -1
 
 
 @c_function
@@ -89,4 +126,4 @@ def write(address: int, volts: int) -> int:
         view(context.buffer, context.output_count, np.float64)[n] = wanted[source]
     one, no, layout = numba.int32(1), numba.int32(0), numba.int32(_GROUP_BY_SCAN)
     arguments = (context.ao, one, no, context.timeout_s, layout, context.buffer, context.status, 0)
-    return -1 if _failed(context, call_int32(context.write, arguments)) else 0
+    return -1 if _clocked_call_failed(context, call_int32(context.write, arguments)) else 0

@@ -1,12 +1,13 @@
 """`kind = "ni"`: what finds NI devices, and builds one from its keys."""
 
+import contextlib
 from importlib.resources import files
 from typing import Any
 
 from udfc_drivers.ni.settings import NiSettings
 from udfc_rt.config.schema import Config
 from udfc_rt.contract import Device
-from udfc_rt.errors import InputError
+from udfc_rt.errors import InputError, UdfcError
 from udfc_rt.plugin.kind import hardware_template
 
 
@@ -24,16 +25,27 @@ class NiKind(NiSettings):
 
         return NiDevice(config, self, timing == "hardware", notes)
 
+    def build_for_rescue(self, config: Config) -> Device:
+        from udfc_drivers.ni.rescue import NiRescue
+
+        return NiRescue(config, self)
+
     @classmethod
     def template(cls) -> str:
-        return hardware_template(files(__package__).joinpath("template.toml").read_text("utf-8"))
+        text = hardware_template(files(__package__).joinpath("template.toml").read_text("utf-8"))
+        with contextlib.suppress(UdfcError):  # a config may be written away from the bench
+            _require_package()
+            from udfc_drivers.ni.survey import fitted_template
+
+            return fitted_template(text)
+        return text
 
     @classmethod
     def discover(cls) -> list[dict[str, Any]]:
         _require_package()
-        from udfc_drivers.ni.system import list_devices
+        from udfc_drivers.ni.survey import survey
 
-        return list_devices()
+        return [each.listing() for each in survey()]
 
 
 def _require_package() -> None:

@@ -8,11 +8,12 @@ import numpy as np
 from nidaqmx.constants import Level, TerminalConfiguration
 from nidaqmx.system.watchdog import DOExpirationState, WatchdogTask
 
+from udfc_drivers.ni import system
 from udfc_drivers.ni.errors import translated
 from udfc_drivers.ni.settings import NiSettings, device_of
 from udfc_rt.config.schema import Config
 
-_TERMINALS = {
+TERMINALS = {
     "differential": "DIFF",
     "rse": "RSE",
     "nrse": "NRSE",
@@ -32,7 +33,7 @@ class Tasks:
     def create(self) -> tuple[Any, Any]:
         """The input task, and the output task or None. The outputs are safe by then."""
         ai = self._input_task()
-        self._write_safe_on_demand()
+        self.write_safe_on_demand()
         return ai, self._output_task() if self.safe_v else None
 
     def _new_task(self) -> Any:
@@ -40,7 +41,7 @@ class Tasks:
         return self._open[-1]
 
     def _input_task(self) -> Any:
-        task, wiring = self._new_task(), TerminalConfiguration[_TERMINALS[self._settings.terminal]]
+        task, wiring = self._new_task(), TerminalConfiguration[TERMINALS[self._settings.terminal]]
         for name, channel in zip(self._settings.inputs, self._config.channel, strict=True):
             task.ai_channels.add_ai_voltage_chan(name, "", wiring, *channel.input_range_v or ())
         return task
@@ -52,7 +53,7 @@ class Tasks:
             task.ao_channels.add_ao_voltage_chan(self._settings.outputs[n], "", *limits)
         return task
 
-    def _write_safe_on_demand(self) -> None:
+    def write_safe_on_demand(self) -> None:
         """This needs no clock, so it works whatever state the clocked tasks were left in."""
         if self.safe_v:
             task = self._output_task()
@@ -62,7 +63,7 @@ class Tasks:
 
     def arm_watchdog(self, line: str, timeout_s: float) -> Any:
         """Raise the enable line. Returns the task that has to be fed to keep it high."""
-        watchdog = WatchdogTask(device_of(line), timeout=timeout_s)
+        watchdog = WatchdogTask(system.chassis_of(device_of(line)), timeout=timeout_s)
         self._open.append(watchdog)
         watchdog.cfg_watchdog_do_expir_states([DOExpirationState(line, Level.LOW)])
         with contextlib.suppress(nidaqmx.errors.DaqError):  # there may be none to clear
@@ -74,19 +75,28 @@ class Tasks:
         enable.write(True, auto_start=True)
         return watchdog
 
+    def lower_enable_line(self) -> None:
+        """For a line that another process left high. If this fails, its watchdog drops it."""
+        if line := self._settings.enable_line:
+            with contextlib.suppress(nidaqmx.errors.Error):
+                task = self._new_task()
+                task.do_channels.add_do_chan(line)
+                task.write(False, auto_start=True)
+            self.release()
+
     def close(self) -> None:
         if self._enable is not None:
             with contextlib.suppress(nidaqmx.errors.Error):
                 self._enable.write(False, auto_start=True)
-        self._release()
+        self.release()
         try:
             if self._touched:
                 with translated():
-                    self._write_safe_on_demand()
+                    self.write_safe_on_demand()
         finally:
-            self._release()
+            self.release()
 
-    def _release(self) -> None:
+    def release(self) -> None:
         self._enable = None
         while self._open:
             with contextlib.suppress(nidaqmx.errors.Error):

@@ -49,6 +49,7 @@ class Collector:
         self._unsaved: collections.deque[Event] = collections.deque()
         self._events_read, self._first_engaged = 0, -1
         self._gaps, self._losses = Tally(_gap_event), Tally(_loss_event)
+        self._drops, self._dropped = Tally(_drop_event), 0
         self._stalls = Tally(_stall_event, _UNMERGED_STALLS)
         self.follow_cycle(config, config.loop.rate_hz)
 
@@ -77,6 +78,9 @@ class Collector:
         self._orders.recorder_beat += 1
         self._read_events()
         self._note_gaps(batch)
+        if dropped := self._header.dropped - self._dropped:
+            self._dropped += dropped
+            self._drops.add(Totals(self.next_tick * batch.dt, 1, dropped, dropped))
         if len(batch.ticks):
             self._measure(batch)
             if self._listener:
@@ -134,7 +138,7 @@ class Collector:
             self._gaps.add(Totals(t, len(rows), int(lengths.sum()), int(lengths.max())))
 
     def _save(self, batch: Batch, stop: Event | None = None) -> None:
-        for tally in (self._gaps, self._losses, self._stalls):
+        for tally in (self._gaps, self._losses, self._stalls, self._drops):
             self.log(tally.take(last=stop is not None))
         self.log(stop)
         events = [self._unsaved.popleft() for _ in range(len(self._unsaved))]
@@ -156,6 +160,11 @@ def _gap_event(gaps: Totals) -> Event:
 def _loss_event(losses: Totals) -> Event:
     detail = f"{losses.total} samples lost: the recorder fell behind the loop"
     return Event(losses.t, "gap", "recorder", detail)
+
+
+def _drop_event(drops: Totals) -> Event:
+    detail = f"{drops.total} outputs came too late, and the device kept the one before"
+    return Event(drops.t, "late", "device", detail)
 
 
 def _stall_event(stalls: Totals) -> Event:

@@ -166,6 +166,7 @@ class Session:
             notes=opened.notes if opened else [],
             pid=self._host.pid,
             stalls=header.stalls,
+            late_outputs=header.dropped,
         )
 
     def _realtime(self) -> list[str]:

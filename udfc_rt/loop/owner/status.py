@@ -23,3 +23,5 @@ class Status:
     """The loop's process, if it has one of its own."""
     stalls: int = 0
     """Gaps too long to bridge, which the law rode out."""
+    late_outputs: int = 0
+    """Outputs that reached a serial board too late to be applied."""

@@ -59,6 +59,8 @@ class Summary:
     """False if the device never took its safe outputs, so that they may still be on."""
     round_trip_samples: int | None = None
     """As a sound card's run last measured it."""
+    late_outputs: int = 0
+    """Outputs that reached a serial board too late to be applied."""
 
     @property
     def outcome(self) -> str:
@@ -103,6 +105,8 @@ class Summary:
                 f"{self.lateness_s.p99 * 1e6:.3g} µs late. "
                 f"The loop had {', '.join(self.realtime) or 'no real-time privileges'}."
             )
+        if self.late_outputs:
+            lines.append(late_outputs_advice(self.late_outputs, self.ticks))
         if self.lost_samples:
             lines.append(f"The recorder fell behind and lost {self.lost_samples:,} samples.")
         if self.recording:
@@ -144,6 +148,13 @@ class Summary:
         if any(map(math.isnan, self.before.lead_rad)):
             return "There were too few cycles before control to compare with."
         return "The lock flipped." if self.outcome == "flipped" else "The lock did not flip."
+
+
+def late_outputs_advice(late: int, ticks: int) -> str:
+    return (
+        f"{late:,} outputs ({late / max(ticks, 1):.1%}) reached the board too late, and it kept "
+        "the one before. Raise loop.latency_samples, and tune again."
+    )
 
 
 def measure_run(config: Config, last: Samples) -> Measurement:
@@ -197,4 +208,5 @@ def summarize(
         stalls=status.stalls,
         safe_confirmed=ending.safe,
         round_trip_samples=round_trip,
+        late_outputs=status.late_outputs,
     )

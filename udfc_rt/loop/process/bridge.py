@@ -7,6 +7,7 @@ from typing import Any
 from udfc_rt.arrays import Floats
 from udfc_rt.contract import Device, NativeCalls
 from udfc_rt.errors import DeviceError, InputError, UdfcError, as_device_error
+from udfc_rt.loop.process.amending import Amender
 from udfc_rt.system.portable import function_address
 
 # Declared without arguments: they are not needed here, and converting them takes time.
@@ -14,7 +15,9 @@ _Callback = ctypes.CFUNCTYPE(ctypes.c_int64)
 
 
 class Bridge:
-    def __init__(self, device: Device, inputs: Floats, outputs: Floats) -> None:
+    def __init__(
+        self, device: Device, inputs: Floats, outputs: Floats, amender: Amender | None
+    ) -> None:
         self.in_device = False
         """Only while this is set may the watchdog raise an error in this thread."""
         self._device: Any = device
@@ -22,7 +25,7 @@ class Bridge:
             device, "missed_samples"
         )
         self._inputs = (ctypes.c_double * len(inputs)).from_buffer(inputs.data)
-        self._outputs = outputs
+        self._outputs, self._amender = outputs, amender
         self._has_read = False
         self._error: UdfcError = DeviceError("The device failed.")
         self._callbacks = _Callback(self._read), _Callback(self._write)
@@ -43,6 +46,8 @@ class Bridge:
             except (TypeError, ValueError, OverflowError):
                 raise self._misfit(values) from None
             self._has_read = True
+            if self._amender:
+                self._amender.amend()
             return max(int(self._device.missed_samples), 0) if self._counts_losses else 0
         except BaseException as error:
             self.in_device = False

@@ -3,6 +3,7 @@
 import functools
 import gc
 import math
+import threading
 from collections.abc import Callable
 from typing import cast
 
@@ -10,12 +11,13 @@ import numpy as np
 
 from udfc_rt.config.derived import stall_budget
 from udfc_rt.config.schema import Config
-from udfc_rt.contract import Device, NativeDevice
+from udfc_rt.contract import Device, DropsOutputs, NativeDevice
 from udfc_rt.control.settings import law_settings, make_guard, make_law, narrow_rails
 from udfc_rt.errors import DeviceError, InputError, UdfcError, describe
 from udfc_rt.kernels.loop import run_ticks
 from udfc_rt.kernels.pointers import barrier
 from udfc_rt.kernels.records import NEVER, Exit, Port, Shared
+from udfc_rt.loop.process.amending import Amender
 from udfc_rt.loop.process.attributes import Clock, clock_of, read_attributes, timekeeping_of
 from udfc_rt.loop.process.bridge import Bridge
 from udfc_rt.loop.process.claim import DeviceClaim
@@ -84,6 +86,8 @@ class Engine:
         if self._orders.stop or self._header.halt:
             return None
         open_device(device, config)
+        if self._realtime:
+            platform.clear_cpu_of_other_threads(threading.get_native_id())
         return device
 
     def _prepare(self, rate_hz: float) -> None:
@@ -156,7 +160,11 @@ class Engine:
 
     def _connect(self, device: Device) -> NativeDevice:
         if getattr(device, "native_calls", None) is None:
-            self.bridge = Bridge(device, self._port.inputs, self._port.outputs)
+            drops = isinstance(device, DropsOutputs)
+            amender = (
+                Amender(cast(DropsOutputs, device), self._shared, self._guard) if drops else None
+            )
+            self.bridge = Bridge(device, self._port.inputs, self._port.outputs, amender)
         native = self.bridge or cast(NativeDevice, device)
         self._port = self._port._replace(**native.native_calls._asdict())
         return native

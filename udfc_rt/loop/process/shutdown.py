@@ -56,7 +56,7 @@ def rescue(config: Config, owner_pid: int) -> Ending:
     try:
         # The claim is free only once the old process is gone, so there are never two writers.
         claim.take(patience_s=RESCUE_S / 2)
-        device = config.device.build(config)
+        device = config.device.build_for_rescue(config)
         open_device(device, config)
         write_safe(device, config, ending)
         close_device(device, ending)

@@ -116,7 +116,7 @@ class Watchdog:
     def _watch_load(self) -> None:
         wall, cpu = self._load_since
         if (elapsed := time.perf_counter() - wall) > _LOAD_WINDOW_S:
-            platform.keep_clear_of(os.getpid())
+            platform.clear_cpu_of_other_threads(self._loop_thread)
             busy = time.process_time() - cpu > _THROTTLED_LOAD * elapsed
             if busy and self._was_busy and platform.drop_priority(self._loop_thread):
                 self._header.priority_dropped = True

@@ -70,6 +70,8 @@ class Header(_Fields):
     round_trip_varies: bool
     """The law waits for the round trip to be measured, at first and after a gap."""
     block: int
+    unconfirmed: int
+    """How many rows are held back, because the device may yet report their outputs as dropped."""
     end_tick: int
     rest_from: int
     """Unless it is zero, the outputs go to their safe values from this tick on."""
@@ -81,9 +83,11 @@ class Header(_Fields):
     written: int
     """Rows put into the ring so far."""
     staged: int
-    """Further rows, whose block has not gone to the device yet."""
+    """Further rows, which no reader sees yet."""
     events_written: int
     missed: int
+    dropped: int
+    """Outputs that reached the device too late to be applied."""
     stalls: int
     mode: Mode
     resuming: bool

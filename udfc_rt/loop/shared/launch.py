@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from udfc_rt.config.schema import Config
 from udfc_rt.loop.shared.reports import Ending, Opened
+from udfc_rt.streams import relay
 from udfc_rt.system import platform
 
 if TYPE_CHECKING:  # a rescue has no plan, and should not wait for NumPy to load
@@ -41,13 +42,17 @@ class Child:
             [sys.executable, "-P", "-m", "udfc_rt.loop.process.main"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE if platform.RELAYS_PRINTS else None,
             **platform.child_options(request.memory),
         )
+        self._readers = [threading.Thread(target=self._listen, name="udfc-reports", daemon=True)]
+        if prints := self.process.stderr:
+            self._readers.append(threading.Thread(target=relay, args=[prints], daemon=True))
+        for reader in self._readers:
+            reader.start()
         with contextlib.suppress(OSError):
             self.process.stdin.write(message)
             self.process.stdin.flush()
-        self._listener = threading.Thread(target=self._listen, name="udfc-reports", daemon=True)
-        self._listener.start()
 
     def _listen(self) -> None:
         with self.process.stdout as lines:
@@ -63,7 +68,8 @@ class Child:
         """Make sure that the process is gone. Returns its last word, if it had one."""
         self.process.kill()
         self.process.wait()
-        self._listener.join(1.0)
+        for reader in self._readers:
+            reader.join(1.0)
         with contextlib.suppress(OSError):
             self.process.stdin.close()
         return self._ending

@@ -47,8 +47,9 @@ class RingReader:
         self._shared, self._header = shared, Header(shared.header, writable=False)
 
     def read(self, most: int | None = None) -> Batch:
-        # The loop may be writing up to a block beyond the rows that it has published.
-        kept, written = len(self._shared.ticks) - max(self._header.block, 1), self._header.written
+        # The loop writes this far beyond the rows that it has published.
+        ahead = max(self._header.block, 1) + self._header.unconfirmed
+        kept, written = len(self._shared.ticks) - ahead, self._header.written
         start = max(self.position, written - kept)
         end = min(written, start + (most or kept))
         barrier()

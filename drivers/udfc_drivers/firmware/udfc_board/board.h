@@ -1,8 +1,12 @@
-// Everything that is specific to the board: an Uno or Nano (ATmega328P, 16 MHz).
+// Everything that is specific to the board: an Uno R3 or a classic Nano.
 //
 // Inputs: A0 and A1. Outputs: an MCP4922 with CS on D10, SDI on D11 and SCK on D13; or, with
 // UDFC_PWM, 15.6 kHz PWM on D9 and D10, to be filtered.
 #pragma once
+
+#if !defined(__AVR_ATmega328P__) || F_CPU != 16000000L
+#error "This sketch needs an ATmega328P at 16 MHz: an Uno R3 or a classic Nano. The Uno R4 and the Nano Every have other registers."
+#endif
 
 #include <Arduino.h>
 #include <avr/eeprom.h>
@@ -15,7 +19,7 @@ const uint16_t ADC_MILLIVOLTS = 5000, DAC_MILLIVOLTS = 5000;
 const uint16_t MAX_RATE_HZ = 2000;
 const uint32_t BAUD = 500000;
 
-void onTick();
+void onTick(const uint16_t *codes);
 
 #ifdef UDFC_PWM
 const uint8_t DAC_BITS = 10;
@@ -25,10 +29,9 @@ inline void beginOutputs() {
   TCCR1B = _BV(WGM12) | _BV(CS10);
 }
 
-inline void writeOutputs(const uint16_t *codes) {
-  OCR1A = codes[0];
-  OCR1B = codes[1];
-  DDRB |= _BV(1) | _BV(2);  // the pins float until there is a value to give them
+inline void writeOutput(uint8_t n, uint16_t code) {
+  (n ? OCR1B : OCR1A) = code;
+  DDRB |= _BV(1 + n);  // a pin floats until there is a value to give it
 }
 #else
 const uint8_t DAC_BITS = 12;
@@ -45,34 +48,44 @@ inline void sendToDac(uint8_t byte) {
   (void)SPDR;
 }
 
-inline void writeOutputs(const uint16_t *codes) {
+inline void writeOutput(uint8_t n, uint16_t code) {
   const uint8_t GAIN_OF_ONE_AND_ACTIVE = 0x30;
-  for (uint8_t n = 0; n < OUTPUTS; n++) {
-    PORTB &= ~_BV(2);
-    sendToDac(n << 7 | GAIN_OF_ONE_AND_ACTIVE | codes[n] >> 8);
-    sendToDac(codes[n]);
-    PORTB |= _BV(2);
-  }
+  PORTB &= ~_BV(2);
+  sendToDac(n << 7 | GAIN_OF_ONE_AND_ACTIVE | code >> 8);
+  sendToDac(code);
+  PORTB |= _BV(2);
 }
 #endif
 
 inline void beginInputs() {
-  ADCSRA = _BV(ADEN) | _BV(ADPS2) | _BV(ADPS0);  // 26 microseconds a conversion
+  // 125 kHz, since ten bits need 200 kHz or less. A conversion takes 104 microseconds.
+  ADCSRA = _BV(ADEN) | _BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0);
 }
 
-inline void readInputs(uint16_t *codes) {
-  for (uint8_t n = 0; n < INPUTS; n++) {
-    ADMUX = _BV(REFS0) | n;
-    ADCSRA |= _BV(ADSC);
-    loop_until_bit_is_clear(ADCSRA, ADSC);
-    codes[n] = ADC;
-  }
+static volatile uint8_t converting;
+
+// The main loop runs on meanwhile. At 2 kHz it could not spare the time.
+inline void convert(uint8_t input) {
+  converting = input;
+  ADMUX = _BV(REFS0) | input;
+  ADCSRA |= _BV(ADSC) | _BV(ADIE);
+}
+
+// Other interrupts stay on, or the UART would lose bytes during a tick.
+ISR(ADC_vect, ISR_NOBLOCK) {
+  static uint16_t codes[INPUTS];
+  codes[converting] = ADC;
+  if (converting + 1 < INPUTS) return convert(converting + 1);
+  onTick(codes);
 }
 
 // Timer 2 counts at most a millisecond, in steps of 4 microseconds; longer ticks take several laps.
 static volatile uint16_t lapsPerTick, lapsLeft;
 
-inline void stopClock() { TIMSK2 = 0; }
+inline void stopClock() {
+  TIMSK2 = 0;
+  ADCSRA &= ~_BV(ADIE);  // a tick may be under way
+}
 
 // Returns the period that the clock really has.
 inline uint32_t startClock(uint32_t microseconds) {
@@ -87,13 +100,24 @@ inline uint32_t startClock(uint32_t microseconds) {
   return 4UL * steps * lapsPerTick;
 }
 
-// Other interrupts stay on, or the UART would lose bytes during a tick.
-ISR(TIMER2_COMPA_vect, ISR_NOBLOCK) {
+ISR(TIMER2_COMPA_vect) {
   if (--lapsLeft) return;
   lapsLeft = lapsPerTick;
-  onTick();
+  convert(0);
 }
 
-// The safe outputs outlive a reset. Erased memory reads as 0xFFFF.
-inline void rememberSafe(const uint16_t *codes) { eeprom_update_block(codes, 0, 2 * OUTPUTS); }
-inline void recallSafe(uint16_t *codes) { eeprom_read_block(codes, 0, 2 * OUTPUTS); }
+// The safe outputs outlive a reset. The marker keeps out erased memory, another sketch's bytes, and
+// the codes of another DAC, which would mean other volts.
+const uint16_t SAFE_MARKER = 0xDF00 | DAC_BITS;
+
+inline void rememberSafe(const uint16_t *codes) {
+  uint16_t *marker = 0;
+  if (eeprom_read_word(marker) != SAFE_MARKER) eeprom_update_word(marker, 0xFFFF);
+  eeprom_update_block(codes, marker + 1, 2 * OUTPUTS);
+  eeprom_update_word(marker, SAFE_MARKER);
+}
+
+inline void recallSafe(uint16_t *codes) {
+  const uint16_t *marker = 0;
+  if (eeprom_read_word(marker) == SAFE_MARKER) eeprom_read_block(codes, marker + 1, 2 * OUTPUTS);
+}

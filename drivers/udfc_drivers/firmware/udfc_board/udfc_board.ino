@@ -4,9 +4,10 @@
 #include "board.h"
 #include "frames.h"
 
-const uint8_t VERSION = 1;
+const uint8_t VERSION = 2;
 const uint8_t SLOTS = 64;  // divides 65536, so that slots and ticks wrap together
 const uint16_t TOP_CODE = (1UL << DAC_BITS) - 1;
+const uint16_t UNUSED = 0xFFFF;  // in place of a safe code: leave this output alone
 
 enum : uint8_t { HELLO = 1, START, SET_OUTPUT, STOP, INFO = 0x81, STARTED, SAMPLE, STOPPED };
 enum : uint8_t { ASKED, WATCHDOG, REFUSED };
@@ -26,7 +27,7 @@ struct __attribute__((packed)) Output {
 };
 struct __attribute__((packed)) Sample {
   uint16_t tick;
-  uint8_t late;
+  uint8_t applied;  // bit n: the host's output was applied n ticks ago
   uint16_t codes[INPUTS];
 };
 
@@ -38,25 +39,28 @@ uint16_t safe[OUTPUTS];
 struct { bool filled; uint16_t codes[OUTPUTS]; } slots[SLOTS];
 Sample sample;
 uint16_t nextTick, silentTicks;
-uint8_t lateOutputs;
 volatile bool running, sampleReady, watchdogFired;
+
+bool isUsed(const Start &run, uint8_t n) { return run.limits[n].safe != UNUSED; }
 
 void goSafe() {
   stopClock();
   running = sampleReady = false;
-  if (safe[0] <= TOP_CODE) writeOutputs(safe);
+  for (uint8_t n = 0; n < OUTPUTS; n++) {
+    if (safe[n] <= TOP_CODE) writeOutput(n, safe[n]);
+  }
 }
 
 // The watchdog lives here, so that it works even if the main loop is stuck on a full serial line.
-void onTick() {
-  uint16_t codes[INPUTS];
-  readInputs(codes);
+void onTick(const uint16_t *codes) {
   auto &slot = slots[nextTick % SLOTS];
-  if (slot.filled) writeOutputs(slot.codes);
+  for (uint8_t n = 0; n < OUTPUTS; n++) {
+    if (slot.filled && isUsed(settings, n)) writeOutput(n, slot.codes[n]);
+  }
+  sample.applied = sample.applied << 1 | slot.filled;
   slot.filled = false;
   sample.tick = nextTick++;
-  sample.late = lateOutputs;
-  memcpy(sample.codes, codes, sizeof codes);
+  memcpy(sample.codes, codes, sizeof sample.codes);
   sampleReady = true;
   if (++silentTicks > settings.watchdogTicks) {
     goSafe();
@@ -79,7 +83,8 @@ void greet() {
 bool isPossible(const Start &wanted) {
   for (uint8_t n = 0; n < OUTPUTS; n++) {
     uint16_t code = wanted.limits[n].safe, high = wanted.limits[n].high;
-    if (wanted.limits[n].low > code || code > high || high > TOP_CODE) return false;
+    bool fits = wanted.limits[n].low <= code && code <= high && high <= TOP_CODE;
+    if (isUsed(wanted, n) && !fits) return false;
   }
   bool rateFits = wanted.microseconds >= 1000000UL / MAX_RATE_HZ && wanted.microseconds <= 1000000UL;
   return rateFits && wanted.watchdogTicks < 0xFFFF;
@@ -88,11 +93,13 @@ bool isPossible(const Start &wanted) {
 void start() {
   if (!running) {  // a repeated START only asks for the answer again
     if (!reader.unpack(settings) || !isPossible(settings)) return sendStopped(REFUSED);
-    for (uint8_t n = 0; n < OUTPUTS; n++) safe[n] = settings.limits[n].safe;
+    for (uint8_t n = 0; n < OUTPUTS; n++) {
+      if (isUsed(settings, n)) safe[n] = settings.limits[n].safe;
+    }
     goSafe();
     rememberSafe(safe);
     memset(slots, 0, sizeof slots);
-    nextTick = silentTicks = lateOutputs = 0;
+    nextTick = silentTicks = sample.applied = 0;
     watchdogFired = false;
     running = true;
     settings.microseconds = startClock(settings.microseconds);
@@ -113,14 +120,13 @@ void queueOutput() {
     memcpy(slots[output.tick % SLOTS].codes, codes, sizeof codes);
     slots[output.tick % SLOTS].filled = true;
     silentTicks = 0;
-  } else {
-    lateOutputs++;
   }
   interrupts();
 }
 
 void setup() {
   beginOutputs();
+  for (uint8_t n = 0; n < OUTPUTS; n++) safe[n] = UNUSED;
   recallSafe(safe);
   goSafe();
   beginInputs();

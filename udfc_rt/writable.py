@@ -1,0 +1,20 @@
+"""Finding out whether a folder takes files."""
+
+import os
+import secrets
+from pathlib import Path
+
+
+def try_writing(folder: Path) -> None:
+    """Raises OSError if it does not.
+
+    On Windows, `os.access` calls any folder writable, and `tempfile` takes a refusal for a clash of
+    names, and tries two billion others.
+    """
+    trial = folder / f".udfc-{os.getpid()}-{secrets.token_hex(4)}"
+    file = trial.open("xb", buffering=0)
+    try:
+        with file:
+            file.write(b"\0")
+    finally:
+        trial.unlink(missing_ok=True)
