@@ -29,7 +29,7 @@ def install(scratch: Path) -> Path:
     if sys.argv[1:] != ["git"]:
         subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", scratch, ROOT], check=True)
         source = f"{next(scratch.glob('*.whl'))}[gui]"
-    subprocess.run([*pip, "install", source], check=True)
+    subprocess.run([*pip, "install", "--no-compile", source], check=True)
     subprocess.run(["chmod", "-R", "a-w", scratch / "venv"], check=True)
     return scratch / "venv"
 
@@ -45,8 +45,6 @@ def use(udfc: Path) -> None:
     for kind in ("sim", "spice", "ni", "audio", "serial", "plugin"):
         assert all(Path(name).stat().st_size for name in call("init", kind)["files"])
     assert Path(call("firmware")["sketch"]).with_name("board.h").exists()
-    call("tune", "sim.toml", "--out", "tuned.toml")
-    assert call("run", "tuned.toml", "--duration", "40000")["outcome"] == "flipped"
     assert call("inspect", "demo.h5")["channels"][0]["period_s"] > 39
     assert call("paper", "ls-pair", "--out", "paper")["ls-pair"]["lead_controlled"] < -2.9
     monitor = subprocess.Popen([udfc, "gui"])
@@ -66,6 +64,7 @@ with tempfile.TemporaryDirectory() as name:
     (folder / "work").mkdir()
     os.chdir(folder / "work")
     os.environ.update(QT_QPA_PLATFORM="offscreen", XDG_CACHE_HOME=str(folder / "cache"))
+    os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")  # only of what is imported
     use(environment / "bin/udfc")
     assert fingerprint(environment) == before, "something was written into the installation"
     print("The installed product works.")

@@ -1,6 +1,6 @@
 """Uses the built wheel on Windows CPython under Wine. That says nothing about timing.
 
-.venv/bin/python .ci/check_windows.py
+python .ci/check_windows.py
 """
 
 import contextlib

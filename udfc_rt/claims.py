@@ -14,7 +14,6 @@ from pathlib import Path
 import platformdirs
 
 from udfc_rt.system import platform
-from udfc_rt.writable import try_writing
 
 _held: set["Claim"] = set()
 
@@ -81,9 +80,6 @@ platform.after_fork(_disown)
 
 def _folder() -> Path:
     folder = platformdirs.user_state_path("udfc-rt", False)
-    try:
+    with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        try_writing(folder)
-    except OSError:
-        return Path(tempfile.gettempdir())
-    return folder
+    return folder if os.access(folder, os.W_OK) else Path(tempfile.gettempdir())

@@ -1,5 +1,6 @@
 """Finding out whether a folder takes files."""
 
+import contextlib
 import os
 import secrets
 from pathlib import Path
@@ -17,4 +18,5 @@ def try_writing(folder: Path) -> None:
         with file:
             file.write(b"\0")
     finally:
-        trial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # a virus scanner may have it open
+            trial.unlink()

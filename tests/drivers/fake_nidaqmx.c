@@ -21,10 +21,10 @@
 
 #include "neurons.h"
 
-enum { AI = 1, AO, DO, DOG, SINGLE_POINT = 12522, FINITE = 10178, CONTINUOUS = 10123, UNRESERVE = 5, POLL = 12524, LOW = 10214 };
+enum { AI = 1, AO, DO, DOG, SINGLE_POINT = 12522, FINITE = 10178, CONTINUOUS = 10123, COMMIT = 3, UNRESERVE = 5, INTERRUPT = 12523, POLL = 12524, LOW = 10214 };
 typedef struct {
   int side, count, line[2], timed, started, usb, warns, armed, edge_unread, written;
-  int warm_up, polls, streams, regenerates, transfer_bytes, error;
+  int committed, wait_mode, warm_up, polls, streams, regenerates, transfer_bytes, error;
   long size, put, taken, arrived; /* the buffer's length, and counts of samples */
   double low[2], high[2], rate, pending[2], (*buffer)[2];
   char device[8];
@@ -182,7 +182,7 @@ int DAQmxSetRealTimeConvLateErrorsToWarnings(Task *task, uint32_t on) {
 }
 
 int DAQmxSetRealTimeNumOfWarmupIters(Task *task, uint32_t count) { return task->warm_up = count, 0; }
-int DAQmxSetRealTimeWaitForNextSampClkWaitMode(Task *task, int32_t mode) { return 0; }
+int DAQmxSetRealTimeWaitForNextSampClkWaitMode(Task *task, int32_t mode) { return task->wait_mode = mode, 0; }
 
 /* At an edge the inputs are sampled, and the output that was written before it reaches the pins. */
 static void sample(Task *task, double *volts) {
@@ -216,7 +216,8 @@ int DAQmxStopTask(Task *task) {
 }
 
 int DAQmxTaskControl(Task *task, int action) {
-  REQUIRE(action == UNRESERVE && !task->started);
+  REQUIRE((action == UNRESERVE || action == COMMIT) && !task->started);
+  task->committed = action == COMMIT;
   return task->put = task->taken = task->arrived = 0;
 }
 
@@ -238,7 +239,8 @@ int DAQmxWaitForNextSampleClock(Task *task, double timeout, uint32_t *late) {
   int code = injected(__func__), hidden = task->warm_up-- > 0;
   if (STOPS(code)) task->error = code;
   if (code < 0 || task->error) return code < 0 ? code : task->error;
-  REQUIRE(task == clocked_ai && task->started && timeout > 0 && late);
+  REQUIRE(task == clocked_ai && task->started && task->committed && timeout > 0 && late);
+  REQUIRE(task->wait_mode == (task->rate > 10000 ? POLL : INTERRUPT));
   if (code > 0) {
     for (int n = 0; n < 4; n++) edge(task);
     usleep(7e6 / task->rate);

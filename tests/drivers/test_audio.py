@@ -92,7 +92,8 @@ def test_a_second_run_is_refused_and_a_killed_owner_leaves_silence(plug_in):
         card.assert_left_safe()
 
 
-def test_devices_and_check_find_the_card_its_round_trip_and_what_that_carries(plug_in):
+def test_devices_and_check_find_the_card_its_round_trip_and_what_that_carries(plug_in, monkeypatch):
+    monkeypatch.setattr("udfc_rt.rig_check.report._RATES_HZ", [1e3])  # the computer is not at issue
     with plug_in(hz=0) as card:
         card.steer(delay=100)
         found = [each for each in find_devices()[0] if "pair" in each["label"]]

@@ -12,6 +12,7 @@ from tests.drivers.common import NI_SAFE as SAFE
 from tests.drivers.common import assert_flipped, bench_config
 from tests.support import eventually, late_leads, udfc, write_config
 from udfc_drivers.ni.errors import device_error
+from udfc_rt.rig_check.loopback import loop_back
 
 
 def ni(name="Dev1", cycles=200, rate_hz=1000, limits=(2, 3), **device):
@@ -50,6 +51,7 @@ def test_on_demand_flips_a_pair_and_says_what_to_expect(pins):
         ("ReadAnalogF64 900 209800", 1, 0),
         ("WaitForNextSampleClock 900 -209803", 1, 1),
         ("ReadAnalogF64 900 -200714", 1, 1),
+        ("WriteAnalogF64 900 -209803", 1, 1),
     ],
 )
 def test_lateness_is_counted_and_survived(fault, least_missed, restarts, pins, log, monkeypatch):
@@ -106,7 +108,7 @@ def test_an_error_at_the_start_has_a_remedy_and_drives_nothing(
 
 
 def test_the_enable_line_is_high_only_under_a_fed_watchdog(pins, log):
-    udfc_rt.run(ni(cycles=20, enable_line="Dev1/port0/line0"))
+    udfc_rt.run(ni(cycles=20, rate_hz=20_000, enable_line="Dev1/port0/line0"))
     lines = [line for line in log.read_text().splitlines() if not line.startswith("pins")]
     lines.remove("stopped")
     assert list(dict.fromkeys(lines)) == ["watchdog on", "enable 1", "fed", "enable 0"]
@@ -157,14 +159,12 @@ def test_devices_lists_without_writing(pins, monkeypatch):
     assert len(pins()) == 0
 
 
-def test_loop_back_measures_latency_gain_and_offset(pins, monkeypatch, tmp_path):
+def test_loop_back_measures_latency_gain_and_offset(pins, monkeypatch):
     monkeypatch.setenv("FAKE_NI_LOOP", "1")
-    path = write_config(tmp_path / "ni.toml", ni())
-    result = json.loads(udfc("check", path, "--loopback", "--seconds", 0.1, "--json").stdout)
-    for each in result["loopback"]:
-        assert (each["latency_samples"], each["gain"], each["offset_v"]) == pytest.approx(
-            (1, 0.98, 0.01)
-        )
+    found = loop_back(udfc_rt.load_config(ni()), lambda *_: None)
+    assert [(each.latency_samples, each.gain, each.offset_v) for each in found] == [
+        pytest.approx((1, 0.98, 0.01))
+    ] * 2
     assert np.abs(pins() - SAFE).max() == pytest.approx(0.25, abs=0.01)
 
 

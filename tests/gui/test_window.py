@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -192,6 +193,14 @@ def test_a_second_start_before_the_first_frame_does_not_lose_the_run(user, log, 
     assert backend.run.experiment.status().state == "watching"
     user.close()
     assert_left_safe(log)
+
+
+def test_the_footer_counts_outputs_that_came_too_late(user):
+    user.window.open(None)
+    user.sees("WATCHING")
+    frame = user.window.backend.run.frame
+    user.window._show_state(frame._replace(status=replace(frame.status, late_outputs=1234)))
+    assert "1,234 outputs too late" in user.window.footer.text()
 
 
 def test_closing_in_mid_run_goes_safe_and_finishes_the_recording(rig, log):

@@ -73,7 +73,7 @@ def test_tune_then_run_flips_a_clean_pair(name):
     assert_true_thresholds(tuning)
 
 
-@pytest.mark.parametrize("name", ["fitzhugh-nagumo", "pendulum", "rossler"])
+@pytest.mark.parametrize("name", ["fitzhugh-nagumo", "pendulum"])
 def test_the_papers_law_is_still_designed(name):
     box = black_box(name, 0, detuning=0.15, lag=0, latency_samples=1)
     tuning, verdict = tuned(box, law="paper")

@@ -28,8 +28,8 @@ _LOCKED_BYTE = 1 << 20
 
 OPENING_RAISES_DTR = False
 """Whether the system raises a serial port's DTR on opening it, whatever it is asked to do."""
-RELAYS_PRINTS = True
-"""Whether a child has no console, so that its parent must pass on what it prints."""
+CHILD_LACKS_CONSOLE = True
+"""Whether a child cannot write to its parent's console, so that the parent must pass it on."""
 
 # Sleeps overshoot by up to a millisecond here, so the loop spins for longer.
 SPIN_NS = 2_000_000

@@ -27,7 +27,7 @@ _PR_SET_TIMERSLACK = 29
 STOP_SIGNALS = portable.STOP_SIGNALS
 INTERRUPT_SIGNAL = signal.SIGUSR1
 SPIN_NS = 300_000 if _LINUX else portable.SPIN_NS
-OPENING_RAISES_DTR, RELAYS_PRINTS = True, False
+OPENING_RAISES_DTR, CHILD_LACKS_CONSOLE = True, False
 try_lock, after_fork = portable.try_lock, portable.after_fork
 
 
@@ -125,12 +125,14 @@ def keep_clear_of(process_id: int) -> None:
 def clear_cpu_of_other_threads(thread_id: int) -> None:
     if not _LINUX:
         return
-    taken = os.sched_getaffinity(thread_id)
-    if others := _CPUS_AT_START - taken:
-        for task in Path("/proc/self/task").iterdir():
-            with contextlib.suppress(OSError):  # it has ended
-                if int(task.name) != thread_id and os.sched_getaffinity(int(task.name)) & taken:
-                    os.sched_setaffinity(int(task.name), others)
+    tasks = []
+    with contextlib.suppress(OSError):
+        tasks = [int(each.name) for each in Path("/proc/self/task").iterdir()]
+    for task in set(tasks) - {thread_id}:
+        with contextlib.suppress(OSError):  # it may have ended
+            taken = os.sched_getaffinity(thread_id)
+            if _CPUS_AT_START - taken and os.sched_getaffinity(task) & taken:
+                os.sched_setaffinity(task, _CPUS_AT_START - taken)
 
 
 def keep_dtr_after_closing(port: Any) -> None:

@@ -16,7 +16,10 @@ from udfc_rt.contract import Dropped, DropsOutputs
 from udfc_rt.errors import DeviceError, InputError
 
 _ANSWER_S = 2.0
-_REFLASH = "Run `udfc firmware`, open the sketch in the Arduino IDE, and upload it."
+_REFLASH = (
+    "Run `udfc firmware`, and upload the sketch from the Arduino IDE with the actuators off. It "
+    "lets an unused pin float, so first fit the bias resistors of the manual's serial page."
+)
 
 
 class SerialBoard(DropsOutputs):

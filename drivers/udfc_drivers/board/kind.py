@@ -17,7 +17,8 @@ class SerialKind(SerialSettings):
 
     @classmethod
     def template(cls) -> str:
-        return hardware_template(files(__package__).joinpath("template.toml").read_text("utf-8"))
+        head = files(__package__).joinpath("template.toml").read_text("utf-8")
+        return hardware_template(head, limits="[-0.9, 0.9]")  # which a rail of 4.5 V still reaches
 
     @classmethod
     def discover(cls) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from nidaqmx.constants import AcquisitionType
+from nidaqmx.constants import AcquisitionType, TaskMode
 
 from udfc_drivers.ni import kernels, system
 from udfc_drivers.ni.errors import device_error, translated
@@ -51,6 +51,8 @@ class NiDevice:
                 for task in tasks:
                     system.report_lateness(task)
                 system.choose_wait_modes(ai, rate_hz)
+                for task in reversed(tasks):  # so that a restart after a stall is quick
+                    task.control(TaskMode.TASK_COMMIT)
             self._connect(ai, ao, rate_hz)
             if self._settings.enable_line:
                 self._arm_watchdog(self._settings.enable_line, rate_hz)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -42,7 +43,7 @@ class Child:
             [sys.executable, "-P", "-m", "udfc_rt.loop.process.main"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE if platform.RELAYS_PRINTS else None,
+            stderr=subprocess.PIPE if platform.CHILD_LACKS_CONSOLE and os.isatty(2) else None,
             **platform.child_options(request.memory),
         )
         self._readers = [threading.Thread(target=self._listen, name="udfc-reports", daemon=True)]

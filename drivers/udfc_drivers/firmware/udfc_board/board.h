@@ -31,7 +31,10 @@ inline void beginOutputs() {
 
 inline void writeOutput(uint8_t n, uint16_t code) {
   (n ? OCR1B : OCR1A) = code;
-  DDRB |= _BV(1 + n);  // a pin floats until there is a value to give it
+  if (DDRB & _BV(1 + n)) return;
+  // A pin floats until there is a value to give it, which the timer takes up in its next period.
+  delayMicroseconds(70);
+  DDRB |= _BV(1 + n);
 }
 #else
 const uint8_t DAC_BITS = 12;
