@@ -125,7 +125,7 @@ def test_an_unused_output_is_left_alone_and_only_this_dacs_safe_value_is_kept(po
 
 
 def test_outputs_that_come_late_are_counted_and_recorded_as_they_were_applied(power_up):
-    with power_up(latency=6) as board:
+    with power_up(latency=5) as board:
         summary = udfc_rt.run(board.config(), "out.h5")
         board.assert_recorded_exactly(2 / 4096)
         config = udfc_rt.load_config(board.config())
