@@ -24,7 +24,7 @@ class Board:
             value = float(part[2]) * PREFIXES[part[3]] * random.uniform(0.95, 1.05)
             return f"{part[1]}{value:.6g}"
 
-        text = (EXAMPLE / "breadboard.cir").read_text().replace("seed=1", f"seed={seed + 1}")
+        text = (EXAMPLE / "breadboard.cir").read_text()
         self.text = re.sub(r"^([RC]\d+ \w+ \w+ )([\d.]+)(\w*)$", off, text, flags=re.MULTILINE)
         self.config = Path(shutil.copy(EXAMPLE / "simulated.toml", folder))
         self.ohms = TRIMMER_OHMS / 2
