@@ -1,4 +1,4 @@
-"""Which oscillators a latency can carry. docs/hardware.md gives the rule."""
+"""Which oscillators a latency can carry. docs/streaming.md gives the rule."""
 
 from dataclasses import dataclass
 
@@ -44,10 +44,8 @@ def judge_latency(
     config: Config, device: Timing, looped: list[Loopback], fastest_hz: float
 ) -> Latency:
     """`fastest_hz` is the frequency that the rate and the stalls allow."""
-    loop, measured = (
-        config.loop,
-        [x.latency_samples for x in looped if x.latency_samples is not None],
-    )
+    loop = config.loop
+    measured = [x.latency_samples for x in looped if x.latency_samples is not None]
     samples, source = loop.total_latency_samples, "config"
     if measured:
         samples, source = max(measured) + loop.extra_latency_samples, "measured"

@@ -160,10 +160,9 @@ class Engine:
 
     def _connect(self, device: Device) -> NativeDevice:
         if getattr(device, "native_calls", None) is None:
-            drops = isinstance(device, DropsOutputs)
-            amender = (
-                Amender(cast(DropsOutputs, device), self._shared, self._guard) if drops else None
-            )
+            amender = None
+            if isinstance(device, DropsOutputs):
+                amender = Amender(device, self._shared, self._guard)
             self.bridge = Bridge(device, self._port.inputs, self._port.outputs, amender)
         native = self.bridge or cast(NativeDevice, device)
         self._port = self._port._replace(**native.native_calls._asdict())
