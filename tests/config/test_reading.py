@@ -97,3 +97,11 @@ def test_saving_keeps_comments_and_moves_paths(tmp_path):
     assert (saved.loop, saved.channel) == (config.loop, config.channel)
     with pytest.raises(InputError, match="already exists"):
         save_config(config, "a.toml")
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+def test_a_stray_byte_in_utf8_leaves_the_names_alone(tmp_path, mark):
+    text = '[loop]\nrate_hz = 1\n[device]\nkind = "sim"\n[[device.node]]\nmodel = "landau-stuart"\n'
+    text += '[[channel]]\nname = "Zelle µ"\n'
+    (tmp_path / "a.toml").write_bytes((mark + text).encode() + "# 20 °C\n".encode("cp1252"))
+    assert load_config(tmp_path / "a.toml").names == ["Zelle µ"]

@@ -2,6 +2,8 @@
 
 import contextlib
 import datetime
+import gzip
+import re
 from pathlib import Path
 
 import nptdms
@@ -13,7 +15,8 @@ from hypothesis import strategies as st
 import udfc_rt
 from tests.support import demo
 from udfc_rt import InputError
-from udfc_rt.readers.reading import Overrides, read_signals
+from udfc_rt.readers.reading import read_signals
+from udfc_rt.readers.table import Overrides
 
 T = np.arange(400) * 0.002
 S = np.round(np.column_stack([np.sin(2 * np.pi * T / 0.05), 2 * np.cos(2 * np.pi * T / 0.05)]), 4)
@@ -115,6 +118,9 @@ FORMS = {
     "a terminal's stamps": rows("{when:%H:%M:%S.%f} -> {a},{b}"),
     "labelled values": "Ready\n" + rows("t_ms:{ms:.0f},a:{a},b:{b}"),
     "stamps and labels": rows("{when:%H:%M:%S.%f} -> a = {a} b = {b}"),
+    "a clock as the rate": "#CLOCK=0.5kHz\n#SIZE=400\n#UNITS:V\n\n" + NO_TIME,
+    "bracketed negatives": "time,a,b\n" + re.sub(r"-([\d.]+)", r"(\1)", PLAIN),
+    "newest first, unnamed": rows("{t:.3f},{a},{b}", slice(None, None, -1)),
     "fortran": rows(" {t:.5E} {a:.5E} {b:.5E}").replace("E", "D"),
 }
 
@@ -227,7 +233,69 @@ def test_sweeps_that_start_again_are_tables_to_choose_from():
     content = "time,a,b\n" + rows("{t:.3f},{b},{a}", slice(50)) + "\n" + PLAIN
     assert_same(read(content))
     assert "table 2 of 2" in read(content).account[1]
+    assert "Time falls back from 0.098 to 0 at row 51" in read(content).account[3]
     assert len(read(content, table=1).t) == 50
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_time_that_changes_its_unit_is_named_and_never_cut_into_tables(order):
+    ms = 1e3 * (T - 0.401)[::order] / 100
+    shown = np.where(np.abs(ms) < 1, 1e3 * ms, ms)
+    content = "TIME a b\n" + "".join(
+        f"{t:.6g} {a} {b}\n" for t, (a, b) in zip(shown, S[::order], strict=True)
+    )
+    with pytest.raises(
+        InputError, match=f"{'falls from row to row and ' * (order < 0)}changes its unit at row 15"
+    ):
+        read(content)
+    signals = read(content, time_unit="ms")
+    assert_same(signals._replace(rate_hz=signals.rate_hz / 100))
+    assert "changes its unit" in signals.account[2]
+
+
+def test_falling_and_garbled_times_are_named():
+    assert "Time falls from row to row" in read(FORMS["newest first"]).account[2]
+    signals = read(FORMS["plain"].replace("\n0.500,", "\n0.00,"))
+    assert signals.t == pytest.approx(np.delete(T, 250))
+    assert "garbled: 1" in signals.account[2]
+    with pytest.raises(InputError, match="its time, 'time', does not run one way"):
+        read("time,b\n" + NO_TIME)
+
+
+def stamped(t, sampled_at):
+    values = np.sin(2 * np.pi * sampled_at / 0.05)
+    return read("t,a\n" + "".join(f"{x:.6f},{a:.4f}\n" for x, a in zip(t, values, strict=True)))
+
+
+def test_late_stamps_give_way_to_an_even_clock_but_uneven_sampling_is_kept():
+    random, even = np.random.default_rng(0), np.delete(np.arange(2000) * 0.002, slice(900, 930))
+    late = random.exponential(4e-4, len(even)) + 0.008 * (random.random(len(even)) < 0.02)
+    for stamps in (np.maximum.accumulate(even + late), np.ceil(even / 0.0156) * 0.0156):
+        signals = stamped(stamps, even)
+        assert np.ptp(np.percentile(signals.t - even, [1, 99])) < 0.0015
+        assert "an even clock is fitted, with 1 gap" in signals.account[1]
+    polled = even + random.uniform(0, 0.0018, len(even))
+    assert stamped(polled, polled).t == pytest.approx(polled, abs=1e-6)
+
+
+def test_start_and_end_count_in_the_files_own_time_or_from_the_start_of_a_clock():
+    shifted = "t,a\n" + "".join(f"{t + 100:.3f},{a}\n" for t, a in zip(T, S[:, 0], strict=True))
+    for content, origin in (
+        (shifted, 100),
+        (FORMS["unix time"], 0),
+        (FORMS["clock over midnight"], 0),
+    ):
+        signals = read(content, start_s=origin + 0.199, end_s=origin + 0.399)
+        assert signals.columns[0].values == pytest.approx(S[100:200, 0])
+    with pytest.raises(InputError, match=r"run from 100 s to 100\.798 s"):
+        read(shifted, end_s=5)
+    for start, end in ((2, 1), (np.nan, 1)):
+        with pytest.raises(InputError, match="--start has to come before --end"):
+            read(shifted, start_s=start, end_s=end)
+
+
+def test_a_signal_named_like_a_unit_of_time_keeps_its_values():
+    assert_same(read("t,hr,min\n" + PLAIN))
 
 
 def test_numpy_tdms_and_our_own_files():
@@ -246,6 +314,9 @@ def test_numpy_tdms_and_our_own_files():
     udfc_rt.run(demo(loop__duration_s=100), "own.h5")
     own = read_signals(Path("own.h5"), Overrides())
     assert (own.rate_hz, [column.name for column in own.columns]) == (5, ["left", "right"])
+    assert read_signals(Path("own.h5"), Overrides(start_s=49.9, end_s=60.1)).t[
+        [0, -1]
+    ] == pytest.approx([50, 60])
 
 
 def test_pickles_damage_and_size_are_refused():
@@ -255,7 +326,8 @@ def test_pickles_damage_and_size_are_refused():
     for content, words in (
         (b"", "no table"),
         (b"TDSm" + bytes(9), "TDMS|no table"),
-        (b"a\0\1b" * 9, "binary"),
+        (b"a\0\1b" * 9, "binary file of an unknown kind. udfc reads delimited text, Excel"),
+        (gzip.compress(PLAIN.encode()), "an archive. Unpack it"),
     ):
         with pytest.raises(InputError, match=words):
             read(content)

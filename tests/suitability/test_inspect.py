@@ -5,6 +5,7 @@ import pytest
 
 import udfc_rt
 from tests.measure.test_measure import WAVEFORMS
+from tests.messy import walking_phase
 from tests.support import udfc
 
 T = np.arange(20_000) / 1000
@@ -66,6 +67,41 @@ def test_pairs_are_locked_or_not():
     locked, loose, _ = inspected(np.sin(phase), np.sin(phase + 2), np.sin(1.004 * phase)).pairs
     assert (locked.locked, loose.locked) == (True, False)
     assert locked.lead_rad == pytest.approx(2, abs=0.01)
+
+
+def test_independent_rhythms_are_not_called_locked_and_few_cycles_cannot_tell():
+    random, turns = np.random.default_rng(0), T[:6000] / 0.1
+    free = [np.sin(walking_phase(random, turns, 0.003)) for _ in range(6)]
+    assert [pair.locked for pair in inspected(*free).pairs if pair.locked] == []
+    short = inspected(np.sin(jittered(0.002))[:1000], np.sin(jittered(0.002) + 2)[:1000])
+    assert short.pairs[0].locked is None
+    assert "Cannot tell whether they are locked" in str(short)
+
+
+def test_uneven_spikes_and_clicks_have_a_period():
+    spikes = np.exp(3000 * (np.cos(jittered(0.2) / 3) - 1))
+    since = T % 0.4013
+    clicks = np.exp(-since / 0.01) * noise(1, 1)
+    uneven, metronome = inspected(spikes + noise(0.01), clicks + noise(0.01)).channels
+    assert (uneven.period_s, uneven.suitable) == (pytest.approx(0.3, rel=0.04), False)
+    assert uneven.jitter == pytest.approx(0.2 / 3**0.5, rel=0.25)
+    assert (metronome.period_s, metronome.suitable) == (pytest.approx(0.4013, rel=1e-3), None)
+
+
+def test_a_drifting_period_or_a_start_up_is_not_dying_away():
+    drifting = np.sin(np.cumsum(0.2 / (1 + 0.015 * T)))[:8000]
+    starting = np.sin(200 * T) / np.sqrt(1 + 1e4 * np.exp(-5 * T))
+    found = inspected(drifting, starting[:8000])
+    assert found.suitable
+    assert "its period changes by +11%" in str(found)
+    assert found.channels[1].start_s == pytest.approx(2.2, abs=0.3)
+
+
+def test_a_ripple_on_a_slower_wave_is_not_passed_off_as_the_rhythm():
+    found = inspected(np.sin(0.4 * T) + 0.005 * np.sin(2 * np.pi * 50 * T))
+    assert found.suitable is None
+    assert "only a ripple" in found.verdict
+    assert "50 Hz may be hum" in str(found)
 
 
 def test_what_is_no_sustained_oscillation():

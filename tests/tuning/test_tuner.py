@@ -166,7 +166,7 @@ def test_the_breadboard_flips_with_unlike_parts_noise_and_a_sound_cards_latency(
     board = Board(tmp_path, seed=2)
     board.turn(-2)  # where `trim` ends for these parts
     found = flip(board)
-    assert found.tuning.channels[0].jitter > 1e-4
+    assert found.tuning.channels[0].expected_rms_v > 1e-4
     assert found.flipped, found.summary
 
 
@@ -253,7 +253,7 @@ def test_tuning_gives_up_within_600_cycles_if_no_design_holds(monkeypatch, limit
 DEAD, ROUGH = {"device__node__1__input_gain": 0}, {"device__node__all__jitter": 0.02}
 REFUSALS = {
     "'right' shows no oscillation": {"device__node__2__gain": 0},
-    "too irregular: its period jitters by": {"device__node__all__jitter": 0.08},
+    "too irregular: its period jitters too much": {"device__node__all__jitter": 0.08},
     "'left' does nothing .* even at its limits": DEAD,
     "'left' jitters by .* which hides": DEAD | ROUGH,
     "too tight: 'left' needs about": {"channel__all__output_limits_v": [-0.002, 0.002]},
@@ -298,7 +298,7 @@ SWELLING = "x[0] * (1 + r - x[0]**2 - x[1]**2) - x[1], x[1] * (1 + r - x[0]**2 -
 @pytest.mark.parametrize(
     ("rates", "node", "words"),
     [
-        ("x[1] + r, -x[0] - 0.004 * x[1]", {}, "amplitude is still changing"),
+        ("x[1] + r, -x[0] - 0.004 * x[1]", {}, "dies away .its amplitude falls steadily"),
         ("r - x[1] - x[2], x[0] + 0.38 * x[1], 0.2 + x[2] * (x[0] - 5.7)", {}, "too irregular"),
         (SWELLING, {"jitter": 2e-4}, "does nothing to its oscillator's timing. Check"),
         (SWELLING, {"jitter": 0.02}, "too irregular to measure how it responds"),

@@ -23,8 +23,12 @@ from udfc_rt.files import destination, require_writable, unused_path
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="Delimited text, TDMS, NumPy, or a recording.")],
+    file: Annotated[
+        Path, typer.Argument(help="Text, Excel, MATLAB, HDF5, NumPy, TDMS, WAV or Axon ABF.")
+    ],
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate.")] = None,
+    start: Annotated[float | None, typer.Option(metavar="S", help="Look from this time.")] = None,
+    end: Annotated[float | None, typer.Option(metavar="S", help="Look up to this time.")] = None,
     time_column: Annotated[str | None, typer.Option(help="Its name, or its number from 1.")] = None,
     time_unit: Annotated[str | None, typer.Option(help="s, ms, us, ns, min or h.")] = None,
     table: Annotated[int | None, typer.Option(help="Which of several, from 1.")] = None,
@@ -42,6 +46,8 @@ def inspect(
         found = udfc_rt.inspect(
             file,
             rate_hz=rate,
+            start_s=start,
+            end_s=end,
             time_column=time_column,
             time_unit=time_unit,
             table=table,

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from udfc_rt.arrays import Complexes, Flags, Floats
+from udfc_rt.measure.folding import BINS
 from udfc_rt.measure.phase import evenly_sampled, match_waveform, mean_harmonics, wrap
-from udfc_rt.measure.rhythm import BINS
 
 STRONG_FUNDAMENTAL = 0.6
 """The share of a waveform's power from which its fundamental alone gives the phase."""
@@ -57,10 +57,10 @@ class Reading(NamedTuple):
         return robust_rms(values - np.linspace(0.0, rise, len(values)))
 
 
-def robust_rms(values: Floats) -> float:
+def robust_rms(values: Floats, least_outlier: float = 0.0) -> float:
     """The RMS about the median, leaving out the few values that lie far beyond the rest."""
     sizes = np.abs(values - np.median(values))
-    return float(np.sqrt(np.mean(sizes[sizes <= 6.0 * np.median(sizes)] ** 2)))
+    return float(np.sqrt(np.mean(sizes[sizes <= max(6.0 * np.median(sizes), least_outlier)] ** 2)))
 
 
 def read_cycles(

@@ -19,6 +19,8 @@ WINDOWS = (400, 280, 200, 140, 100, 70, 48)
 _LEAST_COHERENCE = 0.6  # two standard errors below the measured value
 # A random walk of N steps has a variance under this share of N steps' in one case of a hundred.
 _STILLER_THAN_A_WALK = 0.025
+_FAR_STILLER = 0.013  # one case of five thousand
+_FEWEST_FOR_PROOF, _EXACT_RAD = 14, 0.002
 _SLIP_RAD_A_CYCLE = 1e-3
 _MOST_HIDDEN_SLIP = 0.008  # radians a cycle that the noise could be hiding
 _MOST_SCATTER_RAD = 0.4
@@ -94,6 +96,29 @@ def judge_lock(lead: Floats) -> Lock:
             locked = False
     error = standard_error(shown.deviations)
     return Lock(locked, shown.middle, error, shown.coherence, shown.coherence_error, shown.count)
+
+
+def proves_lock(lead: Floats, free_step: float) -> bool:
+    """Whether a lead is stiller than it would be without coupling, and not merely still.
+
+    `free_step` is the RMS by which the two oscillators' own jitter moves it in a cycle.
+    """
+    if len(lead) < _FEWEST_FOR_PROOF:
+        return False
+    # Each further look is another chance for a random walk to pass.
+    looks = [(len(lead), _STILLER_THAN_A_WALK)]
+    looks += [
+        (count, _FAR_STILLER) for count in (len(lead) * 3 // 4, *WINDOWS) if count < len(lead)
+    ]
+    for count, share in looks:
+        stretch = _Stretch(lead[-count:])
+        scatter = float(np.mean(stretch.deviations**2))
+        if stretch.coherent and scatter < share * max(stretch.step, free_step) ** 2 * count:
+            return True
+    # Rhythms without jitter of their own show no more than that they keep exact step.
+    whole = _Stretch(lead)
+    slow = standard_error(whole.deviations) * math.sqrt(len(lead))
+    return not free_step and slow < 2.0 * whole.step + _EXACT_RAD
 
 
 def _is_locked(lead: Floats, stretch: _Stretch) -> bool:

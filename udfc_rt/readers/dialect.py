@@ -22,6 +22,7 @@ _NUMBER = {
     )
     for mark in ".,"
 }
+_BRACKETED = re.compile(r"\( ?([.,]?\d[^():]*?) ?\)")
 DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}")
 _CLOCK = re.compile(
     rf"(?:{DATE.pattern}[T ,]+)?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)"
@@ -58,6 +59,8 @@ class Dialect(NamedTuple):
     def value(self, cell: str) -> float | None:
         """A number, in base units if it carries a unit; a time of day, in seconds; or None."""
         cell = cell.strip().replace("−", "-")
+        if bracketed := _BRACKETED.fullmatch(cell):  # as spreadsheets write a negative amount
+            cell = f"-{bracketed[1]}"
         if number := _NUMBER[self.decimal].fullmatch(cell):
             scale = to_base(number[3])[0] if number[3] else 1.0
             return float(f"{number[1].replace(',', '.')}e{number[2] or 0}") * scale

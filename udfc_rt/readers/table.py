@@ -1,9 +1,28 @@
-"""What every kind of file is reduced to, before its time axis is worked out."""
+"""What every kind of file is reduced to, and what the user may say about reading it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from udfc_rt.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Overrides:
+    rate_hz: float | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    table: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+
+    @property
+    def range_s(self) -> tuple[float, float]:
+        start, end = self.start_s, self.end_s
+        return -math.inf if start is None else start, math.inf if end is None else end
 
 
 class Column(NamedTuple):
@@ -13,6 +32,8 @@ class Column(NamedTuple):
     values: Floats
     number: int
     """Its place in the file, from 1."""
+    is_clock: bool = False
+    """Whether it holds times of day."""
 
     @property
     def label(self) -> str:
@@ -30,6 +51,8 @@ class DataTable:
     place: str
     columns: list[Column]
     settings: list[Setting] = field(default_factory=list)
+    stands_alone: bool = False
+    """Whether the file sets it apart from the table before, as a sheet or a sweep."""
 
     @property
     def rows(self) -> int:

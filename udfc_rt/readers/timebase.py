@@ -1,6 +1,7 @@
-"""Working out when each row of a table was sampled."""
+"""Which column or setting gives the time of a table's rows, and in what unit."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from udfc_rt.errors import InputError
 from udfc_rt.readers.table import Column, DataTable, Setting
 from udfc_rt.readers.units import TWO_PART_CLOCK, factor, seconds_in, unit_in_name
 
-_TIME_NAME = re.compile(r"(?i)time|zeit|temps\b|tiempo|tempo|elapsed|^(t|x-axis|x_value)($|[\W_])")
+_TIME_NAME = re.compile(
+    r"(?i)time|zeit|temps\b|tiempo|tempo|elapsed|^(t|tout|x-axis|x_value)($|[\W_])"
+)
 _COUNTER_NAME = re.compile(
     r"(?i)^(#|n|no\.?|nr\.?|i|idx|index|row|pt|points?|samples?|seq\w*|count)"
     r"( ?(number|no\.?|index|#))?$"
@@ -18,11 +21,15 @@ _COUNTER_NAME = re.compile(
 _INTERVAL_KEY = re.compile(
     r"(sampl\w*|time|x|horizontal|log\w*) ?(interval|increment|incr?|step|spacing)"
     r"|sampl\w* ?(period|time)"
-    r"|interval|increment|delta ?[xt]|dt|tinc|xincr"
+    r"|interval|increment|delta ?[xt]|dt|t ?interval|tinc|xincr?|isi"
 )
-_RATE_KEY = re.compile(r"(sampl\w*|acquisition|data) ?(rate|freq\w*)|samples per second|rate|fs|sr")
+_RATE_KEY = re.compile(
+    r"(sampl\w*|acquisition|data) ?(rate|freq\w*)|samples per second|s?rate|fs|sr|sfreq|fsample"
+)
+_CLOCK_KEY = re.compile(r"(sampl\w* ?)?clock")
+ASSUMED_SECONDS = "taken as seconds, since it has no unit (--time-unit overrides)"
 _LATEST_UNIX_TIME_S = 1e11
-_UNIT_KEY = re.compile(r"(horizontal|x|time) ?units?( label)?")
+_UNIT_KEY = re.compile(r"(horizontal|x|time|isi) ?units?( label)?")
 
 
 def _steps(column: Column) -> Floats:
@@ -38,12 +45,16 @@ def _runs_one_way(column: Column) -> bool:
 
 def is_counter(column: Column) -> bool:
     steps = _steps(column)
-    return bool(len(steps) and np.mean(steps == 1) > 0.9 and not _says_time(column))
+    return bool(len(steps) and np.mean(steps == 1) > 0.9 and not says_time(column))
 
 
-def _says_time(column: Column) -> bool:
+def says_time(column: Column) -> bool:
     timed = column.unit == TWO_PART_CLOCK or factor(column.unit, "s")
     return bool(timed or _TIME_NAME.search(column.name))
+
+
+def is_time(column: Column) -> bool:
+    return says_time(column) and _runs_one_way(column)
 
 
 def _looks_like_time(column: Column) -> bool:
@@ -51,7 +62,11 @@ def _looks_like_time(column: Column) -> bool:
     if column.unit or _COUNTER_NAME.match(column.name) or is_counter(column):
         return False
     steps = _steps(column)
-    steady = bool(np.sum(steps < 0) <= len(steps) / 200 < np.sum(steps > 0) / 10)
+    if column.number == 1 and np.sum(steps < 0) > len(steps) / 2:
+        steps = -steps
+    steady = bool(
+        np.sum(steps < 0) <= max(len(steps) / 200, 2 * (len(steps) > 60)) < np.sum(steps > 0) / 10
+    )
     return steady and _runs_one_way(column)
 
 
@@ -64,9 +79,9 @@ def find_time_columns(table: DataTable, chosen: str | None) -> list[Column]:
         first = places[chosen]
         return [
             first,
-            *(c for c in table.columns if c is not first and _says_time(c) and _runs_one_way(c)),
+            *(c for c in table.columns if c is not first and is_time(c)),
         ]
-    if named := [c for c in table.columns if _says_time(c) and _runs_one_way(c)]:
+    if named := [c for c in table.columns if is_time(c)]:
         finest = max(np.count_nonzero(_steps(c)) for c in named)
         return sorted(named, key=lambda c: (np.count_nonzero(_steps(c)) < 0.9 * finest, not c.unit))
     likely = [column for column in table.columns if _looks_like_time(column)]
@@ -78,7 +93,7 @@ def find_time_columns(table: DataTable, chosen: str | None) -> list[Column]:
     return likely if len(likely) < len(table.columns) else []
 
 
-def _keyed(settings: list[Setting], pattern: re.Pattern[str]) -> list[Setting]:
+def _keyed(settings: Sequence[Setting], pattern: re.Pattern[str]) -> list[Setting]:
     found = []
     for key, value, unit in settings:
         named = unit_in_name(key) or "".join(re.findall(r"(?i)[_ ](k?hz)$", key))
@@ -89,6 +104,11 @@ def _keyed(settings: list[Setting], pattern: re.Pattern[str]) -> list[Setting]:
     return found
 
 
+def interval_settings(settings: Sequence[Setting]) -> list[Setting]:
+    """Those that state a time step or a rate."""
+    return [x for x in _keyed(settings, _INTERVAL_KEY) + _keyed(settings, _RATE_KEY) if x.value]
+
+
 def stated_interval(table: DataTable) -> tuple[float, str] | None:
     """The time between rows by the file's settings, and the key that says so."""
     found = []
@@ -97,6 +117,10 @@ def stated_interval(table: DataTable) -> tuple[float, str] | None:
             found.append((value * scale, key))
     for key, value, unit in _keyed(table.settings, _RATE_KEY):
         if value and value > 0 and (scale := factor(unit or "Hz", "Hz")):
+            found.append((1.0 / (value * scale), key))
+    # Some scopes put their time base under this key too, so it needs a unit of frequency.
+    for key, value, unit in [] if found else _keyed(table.settings, _CLOCK_KEY):
+        if value and value > 0 and (scale := factor(unit, "Hz")):
             found.append((1.0 / (value * scale), key))
     # A scope states the rate at which it sampled, and the interval at which it saved.
     kind = [
@@ -131,30 +155,11 @@ def time_scale(table: DataTable, column: Column, unit: str | None) -> tuple[floa
     step, whole = float(np.median(steps[steps > 0])), not (steps % 1).any()
     if whole and (stated := stated_interval(table)):
         return stated[0] / step, f"scaled by the setting {stated[1]!r}"
-    if unit or (whole and (step > 1 or not _says_time(column))):
+    if unit or (whole and (step > 1 or not says_time(column))):
         raise InputError(
             f"{column.label} counts in whole numbers with no unit of time. Give --time-unit (s, ms "
             "or us), or --rate."
         )
     if np.nanmax(np.abs(column.values)) > _LATEST_UNIX_TIME_S:
         raise InputError(f"{column.label} is too large for seconds. Give --time-unit ms, us or ns.")
-    return 1.0, "taken as seconds, since it has no unit (--time-unit overrides)"
-
-
-def evened(t: Floats) -> tuple[Floats, str]:
-    """Strictly rising times from stamps that may be rounded or repeated, and what was done."""
-    steps, index = np.diff(t), np.arange(len(t))
-    line = np.polynomial.Polynomial.fit(index, t, 1)
-    step, error = float(line(1) - line(0)), float(np.abs(t - line(index)).max())
-    changes = np.flatnonzero(steps > 0) + 1
-    if not len(changes):
-        raise InputError("its time never moves. Give --rate, or name another --time-column.")
-    # The stamps of an even clock are off by no more than their own rounding.
-    rounding = float(np.percentile(steps[steps > 0], 95)) if steps.min() == 0 else 0.0
-    if error <= max(0.6 * step, rounding):
-        return line(index), "repeated stamps spread evenly" if rounding else ""
-    if steps.min() == 0:
-        known, times = np.append(0, changes), t[np.append(0, changes)]
-        rest = len(t) - known[-1]
-        t = np.interp(index, np.append(known, len(t)), np.append(times, times[-1] + rest * step))
-    return t, "uneven steps, resampled"
+    return 1.0, ASSUMED_SECONDS

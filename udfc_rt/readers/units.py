@@ -35,7 +35,7 @@ _LAST_WORD = re.compile(r"[/_,\s]([^\s/_,]+)$")
 
 def _plain(unit: str) -> str:
     unit = unit.strip(" ()[]{}").replace(" ", "").replace("µ", "u").replace("μ", "u")
-    unit = re.sub(r"(?<=^[GMk])(Sa?/s|[Ss][Pp][Ss])$", "Hz", unit)
+    unit = re.sub(r"(?<=^[GMkK])(Sa?/s|[Ss][Pp][Ss]|[Hh][Zz])$", "Hz", unit)
     return next((short for long, short in _SPELLINGS.items() if re.fullmatch(long, unit)), unit)
 
 

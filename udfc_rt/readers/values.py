@@ -13,6 +13,8 @@ _TELLING_ROWS = 10_000
 def mended_column(column: Column, account: list[str]) -> Column:
     """The column in base units. What had to be mended is added to the account."""
     scale, unit = to_base(column.unit)
+    if unit == "s":  # a signal called hr or min is not in hours or minutes
+        scale, unit = 1.0, column.unit * (column.unit != column.name)
     values = np.where(np.abs(column.values) < LARGEST_SAMPLE, column.values * scale, np.nan)
     over = np.isinf(column.values)
     if over.any() and np.isfinite(values).any():

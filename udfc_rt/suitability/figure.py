@@ -1,5 +1,6 @@
 """The figure of an inspection."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -13,29 +14,38 @@ from udfc_rt.suitability.report import Inspection
 
 
 def plot_inspection(inspection: Inspection, out: PathLike, *, overwrite: bool = False) -> Path:
-    """For up to seven channels, oscillating ones first: the record, its last periods, its pace."""
+    """For up to seven channels, oscillating ones first: the record, its last periods, its pace.
+
+    What was not measured is shaded.
+    """
     t, columns = inspection._signals[:2]
-    pairs = zip(inspection.channels, columns, strict=True)
-    shown = sorted(pairs, key=lambda pair: pair[0].period_s is None)[:MOST_COLOURS]
+    channels = zip(inspection.channels, columns, inspection._rhythms, strict=True)
+    shown = sorted(channels, key=lambda channel: channel[2] is None)[:MOST_COLOURS]
     with saved_figure(out, (11, 1.0 + 1.6 * len(shown)), overwrite) as figure:
         grid = figure.subplots(len(shown), 3, squeeze=False)
-        for index, ((whole, last, pace), (report, column)) in enumerate(
+        for index, ((whole, last, pace), (report, column, rhythm)) in enumerate(
             zip(grid, shown, strict=True)
         ):
             whole.plot(*envelope(t, column.values[:, None], 4000), color=colour(index), lw=0.7)
             whole.set(title=report.name[:40], ylabel=report.unit)
-            if not report.period_s:
-                last.text(0, 0.5, report.remark, transform=last.transAxes)
+            if rhythm is None:
+                last.text(0, 0.5, textwrap.fill(report.remark, 50), transform=last.transAxes)
                 last.set_axis_off()
                 pace.set_visible(False)
                 continue
-            rows = slice(t.searchsorted(t[-1] - 4 * report.period_s), None)
+            for unused in ((t[0], rhythm.start), (rhythm.end, t[-1])):
+                whole.axvspan(*unused, color="0.88", linewidth=0, zorder=0)
+            period, end = rhythm.period, rhythm.end
+            rows = slice(*t.searchsorted([end - 4 * period, end]))
             last.plot(*envelope(t[rows], column.values[rows, None], 4000), color=colour(index))
-            for mark in t[-1] - report.period_s * np.arange(min(5, int(report.cycles or 0) + 1)):
+            for mark in end - period * np.arange(min(5, int(rhythm.cycles) + 1)):
                 last.axvline(mark, color="0.7", linewidth=0.8)
-            phase = track_phase(t, column.values, report.period_s)
+            phase = track_phase(rhythm.t, rhythm.x, period)
             pace.plot(phase.t, local_periods(phase), ".", color=colour(index), markersize=3)
-            last.set_title(f"Lines {report.period_s:.4g} s apart")
+            pace.set_ylim(
+                min(pace.get_ylim()[0], 0.99 * period), max(pace.get_ylim()[1], 1.01 * period)
+            )
+            last.set_title(f"Lines {period:.4g} s apart")
             pace.set_title("Local period (s)")
         for axes in grid.flat:
             axes.locator_params(axis="x", nbins=4)

@@ -2,70 +2,94 @@
 
 import math
 
-from udfc_rt.suitability.channel import FEWEST_CYCLES, UNREPEATING, ChannelReport
+from udfc_rt.rhythm.jitter import jitter_text
+from udfc_rt.rhythm.measuring import FEWEST_CYCLES
+from udfc_rt.suitability.channel import ChannelReport
 from udfc_rt.tuning.refusal import GOOD_SAMPLES, PAPER, SHAPED
 
 _FASTEST_LOOP_HZ = 1e5
 _FASTEST_BOARD_HZ = 2e3
 _COUPLING_OVER_DIFFUSION = 8.0
-_WELL_SAMPLED = 20
+_MOST_NAMES = 6
 
 
-def judge(channels: list[ChannelReport], rate_hz: float) -> tuple[bool | None, str, float | None]:
-    """Whether it suits, why, and a loop rate. The steadiest channel counts; others may be noise."""
-    oscillating = [(c.period_s, c) for c in channels if c.period_s]
-    if not oscillating:
+def judge(channels: list[ChannelReport]) -> tuple[bool | None, str, float | None]:
+    """Whether it suits, why, and a loop rate.
+
+    The worse of a pair counts. Of more, most have to suit, since some may be other measurements.
+    """
+    ranked = sorted((c for c in channels if c.period_s or c.is_fleeting), key=_unsteadiness)
+    if not any(c.period_s for c in ranked):
         return False, "Unsuitable: the file holds no sustained oscillation.", None
-    period, best = min(oscillating, key=lambda each: _unsteadiness(each[1]))
+    counted = ranked[: len(ranked) // 2 + 1]
+    deciding, period = counted[-1], min(c.period_s or math.inf for c in counted)
     rate, least = (
         float(f"{samples / period:.2g}") for samples in (GOOD_SAMPLES, SHAPED.fewest_samples)
     )
-    suitable, text = _judge_rhythm(best)
     if least > _FASTEST_LOOP_HZ:
-        suitable = False
         text = (
             f"Unsuitable: a period of {period:.3g} s is too short. It needs a loop rate of at "
             f"least {least:,.0f} Hz, and a computer manages {_FASTEST_LOOP_HZ:,.0f} Hz at best."
         )
-    elif suitable is not False:
+        return False, text, rate
+    text = _judge_rhythm(deciding) + _on_the_others(deciding, ranked, channels)
+    if deciding.suitable is not False:
         rate = min(rate, _FASTEST_LOOP_HZ)
-        text += f" Use a loop rate of about {rate:g} Hz, and no less than {least:g} Hz."
+        text += f" Use a loop rate of about {rate:,g} Hz, and no less than {least:,g} Hz."
         if rate > _FASTEST_BOARD_HZ:
             text += " That needs an NI device or a sound card; confirm it with `udfc check`."
-    rough = [c.name for _, c in oscillating if _judge_rhythm(c)[0] is False]
-    if suitable and rough:
-        text += f" Too irregular to control: {', '.join(rough)}."
-    if best.clipped > 0.01:
-        text += f" {best.name} has flat tops; if they are clipping, lower its gain."
-    if period * rate_hz < _WELL_SAMPLED:
-        text += " The file has few samples a period, which makes the jitter look worse than it is."
-    return suitable, text, rate
+        if flat := [c for c in counted if c.clipped > 0.01]:
+            text += f" If the flat tops of {_names(flat)} are clipping, lower the gain."
+    return deciding.suitable, text, rate
 
 
-def _unsteadiness(channel: ChannelReport) -> tuple[bool, bool, float]:
-    jitter = math.inf if channel.jitter is None else channel.jitter
-    return channel.jitter is None, channel.remark == UNREPEATING, jitter
+def _unsteadiness(channel: ChannelReport) -> tuple[int, bool, float]:
+    jitter = channel.jitter_at_most or channel.jitter
+    rank = (True, None, False).index(channel.suitable)
+    return rank, channel.period_s is None, math.inf if jitter is None else jitter
 
 
-def _judge_rhythm(channel: ChannelReport) -> tuple[bool | None, str]:
-    if channel.jitter is None:
-        return None, f"Too few cycles to judge: record at least {FEWEST_CYCLES}, and better 50."
-    found = f"{channel.name} jitters by {channel.jitter:.2%}"
-    if channel.jitter > SHAPED.most_jitter or channel.remark == UNREPEATING:
-        return False, (
-            "Unsuitable: the rhythm is too irregular for a limit cycle; it may be chaotic, or "
-            f"driven by noise. At best {found}, and tuning needs under "
-            f"{SHAPED.most_jitter:.0%} and a waveform that repeats."
+def _names(channels: list[ChannelReport]) -> str:
+    more = len(channels) - _MOST_NAMES
+    return ", ".join(c.name for c in channels[:_MOST_NAMES]) + f" and {more} more" * (more > 0)
+
+
+def _on_the_others(
+    deciding: ChannelReport, ranked: list[ChannelReport], channels: list[ChannelReport]
+) -> str:
+    if not deciding.suitable:
+        fit = [c for c in ranked if c.suitable]
+        return f" Suitable alone: {_names(fit)}." if fit else ""
+    if rough := [c for c in ranked if c.suitable is False]:
+        return f" Too irregular to control: {_names(rough)}."
+    if len(ranked) == 1 < len(channels):
+        return " No other channel oscillates, so this says nothing about a pair."
+    return ""
+
+
+def _judge_rhythm(channel: ChannelReport) -> str:
+    name, jitter, bound = channel.name, channel.jitter, channel.jitter_at_most
+    if channel.suitable is False:
+        return f"Unsuitable, because of {name}: {channel.remark}."
+    if jitter is None:
+        return f"Cannot tell: too few cycles. Record at least {FEWEST_CYCLES}, and better 50."
+    if channel.suitable is None:
+        return f"Cannot tell, because of {name}: {channel.remark}."
+    if bound is not None and jitter <= SHAPED.good_jitter < bound:
+        return (
+            f"Probably suitable: {name} jitters by under {bound:.1%}, and tuning works well up to "
+            f"{SHAPED.good_jitter:.0%}. The file is too noisy or too coarse to show more."
         )
-    # The pull has to outdo the random walk that jitter makes of the phase difference.
-    coupling = _COUPLING_OVER_DIFFUSION * (2.0 * math.pi * channel.jitter) ** 2
-    if channel.jitter > SHAPED.good_jitter:
-        return True, (
+    found = f"{name} jitters by {jitter_text(jitter, bound).replace('<', 'under ')}"
+    if jitter > SHAPED.good_jitter:
+        # The pull has to outdo the random walk that jitter makes of the phase difference.
+        coupling = _COUPLING_OVER_DIFFUSION * (2.0 * math.pi * jitter) ** 2
+        return (
             f"Doubtful: {found}, and tuning fails more often above {SHAPED.good_jitter:.0%}. The "
             f"pair needs a coupling of about {coupling:.1g} rad a cycle or more, and outputs that "
-            f"can move the period by {min(15 * channel.jitter, 0.5):.0%}."
+            f"can move the period by {min(15 * jitter, 0.5):.0%}."
         )
     text = f"Suitable: {found}, and tuning works well up to {SHAPED.good_jitter:.0%}."
-    if channel.jitter > PAPER.good_jitter:
+    if jitter > PAPER.good_jitter:
         text += f" The paper's own law (--law paper) needs about {PAPER.good_jitter:.1%} or less."
-    return True, text
+    return text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from udfc_rt.config.derived import output_room
 from udfc_rt.config.schema import Config
 from udfc_rt.loop.shared.ring import Samples
-from udfc_rt.measure.rhythm import fold
+from udfc_rt.measure.folding import fold
 from udfc_rt.tuning.candidate import Candidate
 from udfc_rt.tuning.fitting import Fits
 from udfc_rt.tuning.probing import ProbePlan

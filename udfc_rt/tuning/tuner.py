@@ -16,6 +16,7 @@ from udfc_rt.experiment.bench import Bench
 from udfc_rt.files import PathLike
 from udfc_rt.loop.owner.changes import watching_only
 from udfc_rt.progress import Progress, silent
+from udfc_rt.rhythm.jitter import jitter_text
 from udfc_rt.text import table
 from udfc_rt.theory.design import require_alpha, require_law
 from udfc_rt.tuning.designs import LAWS
@@ -46,6 +47,8 @@ class TunedChannel:
     """The output that the rig's noise will keep up."""
     ac_coupled: bool | None
     """None where it makes no difference to this oscillator, and so cannot be told."""
+    jitter_at_most: float | None
+    """A bound, where the noise hides the jitter itself."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Tuning:
             (
                 c.name,
                 f"{c.period_s:.6g}",
-                f"{c.jitter:.3%}",
+                jitter_text(c.jitter, c.jitter_at_most),
                 f"{c.kappa_star:.3g} ± {c.kappa_star_error:.0%}",
                 "{:.3g} to {:.3g}".format(*c.kappa_window),
                 f"{c.kappa:.3g}",
@@ -116,7 +119,7 @@ def tune(
         for note in bench.status().notes:
             progress(note, None)
         try:
-            calm, at_rest = watch(bench, driven, form.reach, progress)
+            rhythms, calm, at_rest = watch(bench, driven, form.reach, progress)
             fits = probe(bench, calm, driven, form.plan, progress)
             if config.device.round_trip_varies:
                 progress("Measuring the round trip", None)
@@ -135,14 +138,15 @@ def tune(
     results = [
         TunedChannel(
             config.names[n],
-            calm[n].period,
-            calm[n].jitter(),
+            rhythms[n].period,
+            rhythms[n].jitter,
             each.kappa_star,
             each.kappa_star_error,
             held.tables[n]["kappa"],
             held.tables[n]["kappa_window"],
             each.rms_v,
             fits.models[n].ac_coupled,
+            rhythms[n].jitter_at_most,
         )
         for n, each in held.chosen.items()
     ]

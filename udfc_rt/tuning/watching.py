@@ -1,13 +1,16 @@
 """Step one: watch with the outputs safe, and decide whether the rhythm can be worked with."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from udfc_rt.arrays import Floats
 from udfc_rt.experiment.bench import Bench
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.demodulation import Reading, read_cycles
-from udfc_rt.measure.period import estimate_period
 from udfc_rt.progress import Progress
+from udfc_rt.rhythm.measuring import Rhythm, measure_rhythm
+from udfc_rt.rhythm.obstacles import find_obstacle
 from udfc_rt.tuning.refusal import GOOD_SAMPLES, PAPER, STALLING, Reach, Refusal
 
 LONGEST_PERIOD_TICKS = 1 << 18
@@ -16,7 +19,7 @@ _MOST_CYCLES = 590  # with some to spare, since a stall can carry a step past it
 _QUIET_TICKS = 1 << 16
 _KEPT_SAMPLES_A_CYCLE = 256
 _WATCHED_CYCLES = (26, 30, 40)
-_MOST_AMPLITUDE_SCATTER = 0.3
+_LEAST_SHARE = 0.75  # of the time watched
 
 
 def cycles_left(bench: Bench, period: float) -> float:
@@ -35,10 +38,15 @@ def run_untripped(
         raise Refusal(status.fault)
 
 
-def watch(
-    bench: Bench, driven: list[int], reach: Reach, progress: Progress
-) -> tuple[dict[int, Reading], Samples]:
-    """The rhythm of every driven channel and of those others that have one, and their samples."""
+class Watched(NamedTuple):
+    rhythms: dict[int, Rhythm]
+    """Of every driven channel, and of those others that have one."""
+    readings: dict[int, Reading]
+    """The same as the law will read them, with their spikes and baseline."""
+    samples: Samples
+
+
+def watch(bench: Bench, driven: list[int], reach: Reach, progress: Progress) -> Watched:
     periods, names = _find_periods(bench, driven, progress), bench.config.names
     shortest, longest = (pick(periods[n] for n in driven) for pick in (min, max))
     _require_samples(bench, shortest, reach)
@@ -47,16 +55,16 @@ def watch(
     for cycles in _WATCHED_CYCLES:
         start = bench.status().t
         run_untripped(bench, cycles * longest, "Watching the rhythm", progress)
-        seen, rhythms = bench.since(start), {}
+        seen, rhythms, readings = bench.since(start), {}, {}
         for index, s in enumerate(seen.s.T):
-            period = estimate_period(seen.t, s)
-            if period and (rhythm := read_cycles(seen.t, s, period)):
-                rhythms[index] = rhythm
-        troubles = [(names[n], _trouble(rhythms.get(n), longest, reach)) for n in driven]
+            rhythm = measure_rhythm(seen.t, s)
+            if rhythm and (reading := read_cycles(seen.t, s, rhythm.period)):
+                rhythms[index], readings[index] = rhythm, reading
+        troubles = [(names[n], _trouble(rhythms.get(n), seen, longest, reach)) for n in driven]
         name, trouble = next((each for each in troubles if each[1]), ("", ""))
         if not trouble:
             _require_samples(bench, min(rhythms[n].period for n in driven), reach)
-            return rhythms, seen
+            return Watched(rhythms, readings, seen)
         longest = max([longest, *(rhythms[n].period for n in driven if n in rhythms)])
     if np.sum(np.diff(seen.t) > 0.25 * longest) > cycles / 8:
         raise Refusal(STALLING)
@@ -67,16 +75,13 @@ def watch(
     )
 
 
-def _trouble(rhythm: Reading | None, watched_period: float, reach: Reach) -> str:
+def _trouble(rhythm: Rhythm | None, seen: Samples, watched_period: float, reach: Reach) -> str:
     if rhythm is None or rhythm.period > 1.5 * watched_period:
         return "its waveform does not repeat"
-    if (jitter := rhythm.jitter()) > reach.most_jitter:
-        return f"its period jitters by {jitter:.1%}, and the limit is {reach.most_jitter:.1%}"
-    first, *_, last = np.array_split(rhythm.log_amplitude[rhythm.valid], 5)
-    if abs(np.median(last) - np.median(first)) > 0.1 + 2.0 * rhythm.amplitude_scatter():
-        return "its amplitude is still changing"
-    if rhythm.amplitude_scatter() > _MOST_AMPLITUDE_SCATTER:
-        return "its waveform changes from cycle to cycle"
+    if obstacle := find_obstacle(rhythm, reach.most_jitter):
+        return str(obstacle)
+    if rhythm.end - rhythm.start < _LEAST_SHARE * np.ptp(seen.t):
+        return "it starts or stops, or its amplitude is still changing"
     return ""
 
 
@@ -88,10 +93,14 @@ def _find_periods(bench: Bench, driven: list[int], progress: Progress) -> dict[i
         seen = bench.since(0.0)
         span, found = float(np.ptp(seen.t)), {}
         for index in driven:
-            period = estimate_period(seen.t, seen.s[:, index])
+            rhythm = measure_rhythm(seen.t, seen.s[:, index])
             # A ripple on a slower wave must not pass for the rhythm.
-            if period and span > 5.0 * period and _is_steady(seen.s[:, index], period * rate_hz):
-                found[index] = period
+            if (
+                rhythm
+                and rhythm.cycles > 5.0
+                and _is_steady(seen.s[:, index], rhythm.period * rate_hz)
+            ):
+                found[index] = rhythm.period
         missing = [index for index in driven if index not in found]
         if not missing:
             return found

@@ -33,27 +33,6 @@ class Folded(NamedTuple):
         corners = self.waveform[:: _WAVEFORM_POINTS // BINS]
         return (np.roll(corners, -1) - corners) * BINS / self.period
 
-    def speed(self) -> Floats:
-        """By what fraction each cycle ran faster than the mean."""
-        slope = self.slope()
-        return np.sum(self.change * slope, axis=1) / (np.sum(slope**2) * self.period + 1e-300)
-
-    def speed_noise(self) -> float:
-        """How much of `speed` is the sensor's noise."""
-        scale = np.sqrt(np.mean(self.slope() ** 2) * self.samples / 2) * self.period
-        return float(self.noise / (scale + 1e-300))
-
-    def repeats(self) -> bool:
-        """Whether a cycle differs from the last by under 30 % of the waveform, noise apart."""
-        noise = 2.0 * self.noise**2 * min(BINS / self.samples, 1.0)
-        return bool(np.mean(self.change**2) - noise < 0.3**2 * self.waveform.var())
-
-    def jitter(self) -> float:
-        """The relative scatter of single periods, without their drift or the sensor's noise."""
-        scatter = float(np.mean(np.diff(self.speed()) ** 2)) - 3.0 * self.speed_noise() ** 2
-        # `speed` averages over a cycle, which hides some of the scatter of a smooth waveform.
-        return float(np.sqrt(max(scatter, 0.0) / 1.4))
-
 
 def fold(t: Floats, s: Floats, period: float, drifting: bool = False) -> Folded | None:
     """Needs five cycles or more. The first cycle serves only as the past of the second.

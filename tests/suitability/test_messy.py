@@ -1,0 +1,155 @@
+"""Recordings with the troubles of real ones: each alone, and mixed at random."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import udfc_rt
+from tests.black_boxes import black_box
+from tests.messy import SHAPES, messy, outcome, walking_phase
+from tests.support import udfc
+from udfc_rt.rhythm.measuring import measure_rhythm
+from udfc_rt.tuning import tuner
+
+N = np.arange(2400)
+TURNS = N / 30.4
+WAVE = SHAPES["skewed"](2 * np.pi * TURNS)
+
+
+def inspected(t, *signals, **options):
+    np.save("data.npy", np.rec.fromarrays([t, *signals], names=["t_s", *"abc"[: len(signals)]]))
+    return udfc_rt.inspect("data.npy", **options)
+
+
+def noise(size):
+    return np.random.default_rng(1).normal(0, size, len(N))
+
+
+def test_stray_spikes_are_left_out():
+    spikes = np.zeros(len(N))
+    spikes[np.random.default_rng(0).choice(len(N), 30)] = 3
+    found = inspected(N, WAVE + np.convolve(spikes, [0.5, 1, 0.5], "same") + noise(0.02))
+    channel = found.channels[0]
+    assert channel.period_s == pytest.approx(30.4, rel=1e-3)
+    assert channel.amplitude == pytest.approx(np.ptp(WAVE) / 2, abs=0.08)
+    assert found.verdict.startswith("Suitable")
+    assert "stray spikes left out" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("signal", "stretch"),
+    [
+        (np.where(N < 2000, 40 + WAVE + noise(0.12).cumsum(), 0), (0, 2000)),
+        (np.where(N > 1500, WAVE, 0), (1500, 2400)),
+        (np.where(N > 700, WAVE, noise(1).cumsum()), (700, 2400)),
+    ],
+    ids=["switched off, wandering", "quiet lead-in", "loud lead-in"],
+)
+def test_the_stretch_that_oscillates_is_found_and_named(signal, stretch):
+    found = inspected(N, signal + noise(0.02))
+    channel = found.channels[0]
+    assert channel.period_s == pytest.approx(30.4, rel=2e-3)
+    assert (channel.start_s, channel.end_s) == pytest.approx(stretch, abs=4 * 30.4)
+    assert f"measured from {channel.start_s:.4g} s" in str(found)
+    assert found.suitable
+
+
+def test_start_and_end_choose_by_hand():
+    two = np.sin(np.cumsum(np.where(N < 1500, 2 * np.pi / 30.4, 2 * np.pi / 19)))
+    assert "something also repeats every 19 s" in str(inspected(N, two))
+    result = json.loads(
+        udfc("inspect", "data.npy", "--start", 1600, "--end", 2300, "--json").stdout
+    )
+    channel = result["channels"][0]
+    assert (channel["period_s"], channel["start_s"], channel["end_s"]) == pytest.approx(
+        (19, 1600, 2300)
+    )
+
+
+@pytest.mark.parametrize(("left", "cycles"), [(0.3, 79), (0.85, 79), (0.4, 6)])
+def test_an_amplitude_that_dies_away_is_not_suitable(left, cycles):
+    rows = cycles > TURNS
+    found = inspected(N[rows], (WAVE * left ** (TURNS / cycles) + noise(0.005))[rows])
+    assert found.channels[0].period_s == pytest.approx(30.4, rel=5e-3)
+    assert (found.suitable, "dies away" in found.verdict) == (False, True)
+
+
+@pytest.mark.parametrize("samples", [16.3, 30.5, 30.02])
+def test_edges_between_samples_give_a_bound_and_no_jitter(samples):
+    found = inspected(N, np.sign(np.sin(2 * np.pi * (N + 0.3) / samples)) + noise(0.005))
+    channel = found.channels[0]
+    assert channel.jitter < 0.003
+    assert channel.jitter_at_most < 0.01
+    assert "Suitable: a jitters by under" in found.verdict
+
+
+def test_a_jitter_that_one_cycle_cannot_show_is_found_over_several():
+    phase = walking_phase(np.random.default_rng(0), np.arange(9000) / 15.2, 0.02)
+    channel = inspected(np.arange(9000), np.sign(np.sin(phase))).channels[0]
+    assert (channel.jitter, channel.jitter_at_most) == (pytest.approx(0.02, rel=0.2), None)
+
+
+def test_late_stamps_are_no_jitter():
+    random = np.random.default_rng(0)
+    late = random.exponential(0.2, len(N)) + 4 * (random.random(len(N)) < 0.02)
+    found = inspected(np.maximum.accumulate(N + late), WAVE)
+    assert found.channels[0].jitter < 1e-4
+    assert found.rate_hz == pytest.approx(1, rel=1e-4)
+
+
+def test_the_verdict_on_a_pair_follows_the_worse_channel():
+    random = np.random.default_rng(0)
+    for jitter, word in ((0.08, "Unsuitable, because of b"), (0.02, "Doubtful: b")):
+        rough = np.sin(walking_phase(random, TURNS, jitter))
+        assert inspected(N, WAVE, rough).verdict.startswith(word)
+    assert inspected(N, WAVE, WAVE * np.exp(-N / 300)).suitable is False
+    assert "says nothing about a pair" in inspected(N, WAVE, noise(1)).verdict
+
+
+def test_inspect_and_tune_agree_on_the_same_samples(monkeypatch):
+    watched, watch = [], tuner.watch
+
+    def watch_and_stop(*arguments):
+        watched.append(watch(*arguments))
+        raise udfc_rt.UdfcError
+
+    monkeypatch.setattr(tuner, "watch", watch_and_stop)
+    with pytest.raises(udfc_rt.UdfcError):
+        udfc_rt.tune(black_box("landau-stuart-x1", 0, "bench").config)
+    rhythms, _, samples = watched[0]
+    for channel, rhythm in zip(
+        inspected(samples.t, *samples.s.T).channels, rhythms.values(), strict=True
+    ):
+        assert (channel.period_s, channel.jitter) == pytest.approx((rhythm.period, rhythm.jitter))
+
+
+@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.integers(0, 2**32))
+def test_mixed_troubles_give_the_period_or_a_reason(seed):
+    known = messy(seed)
+    found = inspected(known.t, known.s)
+    assert outcome(known, found) != "wrong in silence"
+    if outcome(known, found) == "right":
+        channel = found.channels[0]
+        assert known.on[0] - 2 * known.period < channel.start_s
+        assert channel.end_s < known.on[1] + 2 * known.period
+        assert not ("decay" in known.troubles and found.verdict.startswith("Suitable"))
+
+
+def test_most_mixed_troubles_give_the_period():
+    cases = [messy(seed) for seed in range(25)]
+    assert [outcome(each, inspected(each.t, each.s)) for each in cases] == ["right"] * 25
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(st.sampled_from([0, 0, 1, -1, 1e9, 1e-9, np.nan]), min_size=2, max_size=40),
+    st.integers(1, 20),
+)
+def test_degenerate_signals_never_crash(pattern, repeats):
+    s = np.array(pattern * repeats, float)
+    rhythm = measure_rhythm(np.arange(len(s), dtype=float), s)
+    assert rhythm is None or 0 < rhythm.period < len(s)

@@ -1,0 +1,143 @@
+"""Named arrays, as NumPy, MATLAB and HDF5 files hold them, gathered into tables."""
+
+import collections
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from udfc_rt.errors import InputError
+from udfc_rt.readers.limits import FEWEST_ROWS, MOST_COLUMNS, MOST_TABLES, require_values
+from udfc_rt.readers.table import Column, DataTable, Setting
+from udfc_rt.readers.timebase import interval_settings, is_time
+from udfc_rt.readers.units import unit_in_name
+
+Group = tuple[str, ...]
+_LONGEST_WORD = 40
+
+
+class Named(NamedTuple):
+    group: Group
+    """The folders or structures that it lies in."""
+    name: str
+    array: Any
+    """Anything with a shape and a type. Its values are read only once the size is known."""
+    unit: str = ""
+    settings: Sequence[Setting] = ()
+
+
+def as_setting(name: str, value: Any) -> Setting | None:
+    """A single number, or a word that may be a unit."""
+    value = np.asarray(value)
+    if value.size != 1:
+        return None
+    item = value.item()
+    item = item.decode("utf-8", "replace") if isinstance(item, bytes) else item
+    if isinstance(item, str):
+        try:
+            return Setting(name, float(item), "")
+        except ValueError:
+            return Setting(name, None, item[:_LONGEST_WORD])
+    return Setting(name, float(item), "") if value.dtype.kind in "iuf" else None
+
+
+def as_column(name: str, values: Any, unit: str) -> Column | None:
+    if values.ndim != 1 or len(values) < 2 or values.dtype.kind not in "biufMm":
+        return None
+    if values.dtype.kind in "Mm":
+        values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
+    return Column(name, unit or unit_in_name(name), np.array(values, np.float64), 0)
+
+
+def tables_of(items: list[Named]) -> list[DataTable]:
+    """Arrays of one length in one group make a table, and single numbers are its settings."""
+    settings: dict[Group, list[Setting]] = collections.defaultdict(list)
+    for each in items:
+        if math.prod(each.array.shape) == 1 and (found := as_setting(each.name, each.array[()])):
+            settings[each.group] += [found, *each.settings]
+    series = [each for each in items if _is_series(each.array)]
+    if not series:
+        held = ", ".join(f"{each.name or 'an array'} {each.array.shape}" for each in items[:6])
+        raise InputError(
+            f"it holds no list or table of {FEWEST_ROWS} real numbers or more"
+            f"{f', only {held}' if held else ''}. Save plain arrays of samples × channels."
+        )
+    require_values(sum(math.prod(x.array.shape) * len(x.array.dtype.names or "1") for x in series))
+    if len(series) > MOST_TABLES:
+        raise InputError(f"it holds over {MOST_TABLES} arrays. Save only those to inspect.")
+    placed = []
+    for each in series:
+        above = (settings[each.group[:n]] for n in range(len(each.group), -1, -1))
+        nearest = next((x for x in (each.settings, *above) if interval_settings(x)), ())
+        placed += [_Placed(each.group, column, tuple(nearest)) for column in _columns(each)]
+    return _gathered(placed)
+
+
+def _is_series(array: Any) -> bool:
+    sizes = sorted(size for size in array.shape if size != 1)
+    fits = len(sizes) == 1 or (len(sizes) == 2 and 0 < sizes[0] <= MOST_COLUMNS)
+    return (
+        fits
+        and sizes[-1] >= FEWEST_ROWS
+        and bool(array.dtype.names or array.dtype.kind in "biufMm")
+    )
+
+
+def _columns(named: Named) -> Iterator[Column]:
+    array, name = np.squeeze(named.array[()]), named.name
+    if array.dtype.names:
+        parts = [(field, array[field]) for field in array.dtype.names]
+    elif array.ndim == 1:
+        parts = [(name, array)]
+    else:
+        columns = array.T if len(array) >= array.shape[1] else array
+        parts = [(f"{name} {n}" if name else "", values) for n, values in enumerate(columns, 1)]
+    return filter(None, (as_column(label, values, named.unit) for label, values in parts))
+
+
+class _Placed(NamedTuple):
+    group: Group
+    column: Column
+    settings: tuple[Setting, ...]
+
+
+def _gathered(placed: list[_Placed]) -> list[DataTable]:
+    """Where each channel has a group to itself, those of one length and rate make one table."""
+    counts = collections.Counter((each.group, len(each.column.values)) for each in placed)
+    members: dict[tuple[Any, ...], list[_Placed]] = collections.defaultdict(list)
+    for each in placed:
+        rows = len(each.column.values)
+        shared = counts[each.group, rows] > 1
+        step = tuple(interval_settings(each.settings))
+        members[each.group if shared else None, rows, step].append(each)
+    clocks = [each for each in placed if is_time(each.column)]
+    tables = []
+    for (group, rows, _), parts in members.items():
+        columns = [
+            each.column._replace(name="/".join((*each.group, each.column.name)))
+            if group is None and len(parts) > 1 and not is_time(each.column)
+            else each.column
+            for each in parts
+        ]
+        if all(map(is_time, columns)) and len(members) > 1:
+            continue
+        if not any(map(is_time, columns)):
+            columns = _borrowed_time(clocks, parts[0].group, rows, counts) + columns
+        place = "/".join(parts[0].group) if group is not None or len(parts) == 1 else ""
+        numbered = [column._replace(number=n) for n, column in enumerate(columns, 1)]
+        settings = list(parts[0].settings)
+        tables.append(DataTable(repr(place) if place else "its arrays", numbered, settings, True))
+    return tables
+
+
+def _borrowed_time(
+    clocks: list[_Placed], group: Group, rows: int, counts: collections.Counter[tuple[Group, int]]
+) -> list[Column]:
+    """A time of the same length that lies in a group above, or in one of its own."""
+    return [
+        each.column
+        for each in clocks
+        if len(each.column.values) == rows
+        and (each.group == group[: len(each.group)] or counts[each.group, rows] == 1)
+    ][:1]

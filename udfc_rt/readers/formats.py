@@ -1,0 +1,80 @@
+"""Telling the kind of a file from its content, and handing it to its reader."""
+
+import warnings
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import h5py
+
+from udfc_rt.errors import InputError, describe
+from udfc_rt.files import is_binary
+from udfc_rt.readers import hdf5, instruments, matlab, numpy_files, workbook
+from udfc_rt.readers.table import DataTable, Overrides
+from udfc_rt.readers.text import read_text_tables
+
+READABLE = "delimited text, Excel, MATLAB, HDF5, NumPy, TDMS, WAV and Axon ABF"
+_Reader = Callable[[Path, Overrides], list[DataTable]]
+_MARKS: dict[bytes, tuple[str, _Reader]] = {
+    b"TDSm": ("TDMS", instruments.read_tdms),
+    b"ABF2": ("Axon ABF", instruments.read_abf),
+    b"ABF ": ("Axon ABF", instruments.read_abf),
+    b"\x93NUM": ("a NumPy array", numpy_files.read_npy),
+    b"\xd0\xcf\x11\xe0": ("an Excel workbook", workbook.read_xls),
+}
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!", b"\xfd7zXZ", b"BZh91AY")
+
+
+def read_tables(path: Path, given: Overrides) -> tuple[list[DataTable], str]:
+    """The tables in file order, and how the file was read."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    form = "an archive"
+    try:
+        if kind := _binary_kind(path, head):
+            form, reader = kind
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of chunks and variables that are passed over
+                return reader(path, given), form
+    except InputError:
+        raise
+    except ImportError as error:
+        raise InputError(
+            f"it is {form}, which needs the package {error.name}. Install udfc-rt with its "
+            "[formats] extra, or export the data as CSV."
+        ) from None
+    except Exception as error:  # each library has its own errors for a damaged file
+        raise InputError(
+            f"it is {form}, but damaged or unsupported ({describe(error)[:200]}). Export it again."
+        ) from None
+    if head.startswith(_PACKED):
+        raise InputError(f"it is an archive. Unpack it; udfc reads {READABLE}.")
+    if not given.encoding and is_binary(head):
+        raise InputError(
+            f"it is a binary file of an unknown kind. udfc reads {READABLE}; export the data as "
+            "one of those, such as CSV."
+        )
+    return read_text_tables(path, given)
+
+
+def _binary_kind(path: Path, head: bytes) -> tuple[str, _Reader] | None:
+    is_matlab = head.startswith(b"MATLAB")
+    if h5py.is_hdf5(path):
+        if hdf5.is_recording(path):
+            return "a udfc-rt recording", hdf5.read_recording
+        return "MATLAB 7.3" if is_matlab else "HDF5", hdf5.read_hdf5
+    if head.startswith(b"\x89HDF"):
+        return "HDF5", hdf5.read_hdf5
+    # Version 4 has no mark of its own.
+    if (is_matlab or path.suffix.lower() == ".mat") and b"\0" in head:
+        return "a MATLAB file", matlab.read_matlab
+    if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
+        return "WAV", instruments.read_wav
+    if head.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+        if "xl/workbook.xml" in names:
+            return "an Excel workbook", workbook.read_xlsx
+        if all(name.endswith(".npy") for name in names):
+            return "a NumPy archive", numpy_files.read_npz
+    return _MARKS.get(head[:4]) if b"\0" in head else None

@@ -1,0 +1,111 @@
+"""HDF5: our own recordings, other programs' files, and MATLAB 7.3."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from udfc_rt.errors import InputError
+from udfc_rt.readers.arrays import Named, as_setting, tables_of
+from udfc_rt.readers.limits import require_values
+from udfc_rt.readers.table import Column, DataTable, Overrides, Setting
+from udfc_rt.recording.format import FORMAT_NAME
+from udfc_rt.recording.reader import open_recording
+from udfc_rt.recording.steady import DAMAGE, SteadyFile
+
+_UNIT_KEYS = ("unit", "units", "yunits", "unit_string")
+_MOST_OBJECTS = 20_000
+
+
+def is_recording(path: Path) -> bool:
+    try:
+        with path.open("rb", buffering=0) as stream:
+            file = SteadyFile(stream)
+            try:
+                return file.read(lambda opened: str(opened.attrs.get("format"))) == FORMAT_NAME
+            finally:
+                file.close()
+    except BlockingIOError:
+        return True  # it is being written as only ours are
+    except DAMAGE:
+        return False
+
+
+def read_recording(path: Path, given: Overrides) -> list[DataTable]:
+    with open_recording(path) as source:
+        first = 0 if given.start_s is None else source.row_at(given.start_s)
+        last = source.rows if given.end_s is None else source.row_at(given.end_s)
+        # The rows beyond the range let one that misses the recording be named as such.
+        rows = slice(max(first - 8, 0), min(last + 8, source.rows))
+        count = (rows.stop - rows.start) * (len(source.names) + 1)
+        require_values(count, "Choose a part of it with --start and --end.")
+        t, s = source.column("t", rows), source.column("s", rows)
+        signals = [Column(name, "V", s[:, n], n + 2) for n, name in enumerate(source.names)]
+    return [DataTable("dataset s", [Column("t", "s", t, 1), *signals])]
+
+
+def read_hdf5(path: Path, given: Overrides) -> list[DataTable]:
+    with h5py.File(path, "r", locking=False) as file:
+        items, count = _attributes((), file), itertools.count(1)
+
+        def visit(name: str, node: Any) -> None:
+            if next(count) > _MOST_OBJECTS:
+                raise InputError(f"it has over {_MOST_OBJECTS:,} entries. Save only the signals.")
+            *group, leaf = place = tuple(name.split("/"))
+            if isinstance(node, h5py.Group):
+                items.extend(_attributes(place, node))
+            elif place[0] != "#subsystem#" and _is_readable(node):
+                items.append(_named(tuple(group), leaf, node))
+
+        file.visititems(visit)
+        return tables_of(items)
+
+
+def _is_readable(node: Any) -> bool:
+    """Data that lies in other files is left alone."""
+    return isinstance(node, h5py.Dataset) and not (
+        node.shape is None
+        or node.external
+        or node.is_virtual
+        or node.dtype.names == ("real", "imag")
+    )
+
+
+def _named(group: tuple[str, ...], name: str, dataset: Any) -> Named:
+    settings = _settings(dataset)
+    words = {each.key.lower(): each.unit for each in settings}
+    if words.get("matlab_class") == "char":
+        codes = dataset[()].ravel() if math.prod(dataset.shape) < 100 else []
+        return Named(group, name, np.array("".join(map(chr, codes))))
+    unit = next((words[key] for key in _UNIT_KEYS if words.get(key)), "")
+    return Named(group, name, _Dataset(dataset), unit, settings)
+
+
+class _Dataset:
+    """Gives NumPy arrays, for a single string too."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._dataset, self.shape, self.dtype = dataset, dataset.shape, dataset.dtype
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asarray(self._dataset[index])
+
+
+def _settings(node: Any) -> list[Setting]:
+    found = []
+    for key in node.attrs:
+        try:
+            found.append(as_setting(key, node.attrs[key]))
+        except (OSError, TypeError):  # a type that NumPy has no match for
+            continue
+    return [each for each in found if each]
+
+
+def _attributes(group: tuple[str, ...], node: Any) -> list[Named]:
+    return [
+        Named(group, key, np.array(unit if value is None else value))
+        for key, value, unit in _settings(node)
+    ]

@@ -1,0 +1,70 @@
+"""MATLAB files up to version 7. Version 7.3 is HDF5."""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from udfc_rt.readers.arrays import Group, Named, tables_of
+from udfc_rt.readers.limits import MOST_VALUES, require_unpacked, require_values
+from udfc_rt.readers.table import DataTable, Overrides
+
+_HEADER_BYTES, _COMPRESSED = 128, 15
+
+
+def read_matlab(path: Path, given: Overrides) -> list[DataTable]:
+    from scipy.io import loadmat, whosmat
+
+    require_unpacked(_unpacked_bytes(path), 8 * MOST_VALUES)
+    with path.open("rb") as file:
+        require_values(
+            sum(math.prod(shape) for _, shape, kind in whosmat(file) if kind != "sparse")
+        )
+        file.seek(0)
+        variables = loadmat(file)
+    named = (
+        item
+        for name, value in variables.items()
+        if name[0] != "_"
+        for item in _unfolded((), name, value)
+    )
+    return tables_of(list(named))
+
+
+def _unpacked_bytes(path: Path) -> int:
+    """From the tag that begins each variable. SciPy lists no sizes for what lies in a structure."""
+    with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(_HEADER_BYTES)[-2:])
+        if order is None:
+            return path.stat().st_size
+        total = 0
+        while len(tag := file.read(8)) == 8 and total <= 8 * MOST_VALUES:
+            kind, size = struct.unpack(f"{order}II", tag)
+            end = file.tell() + size
+            if kind == _COMPRESSED:
+                size = struct.unpack(
+                    f"{order}II", zlib.decompressobj().decompress(file.read(1024), 8)
+                )[1]
+            total += size + 8
+            file.seek(end)
+        return total
+
+
+def _unfolded(group: Group, name: str, value: Any) -> Iterator[Named]:
+    """The plain arrays within structures and cells."""
+    if not isinstance(value, np.ndarray) or type(value).__name__ == "MatlabOpaque":
+        return
+    if not value.dtype.hasobject:
+        yield Named(group, name, value)
+        return
+    for number, item in enumerate(value.ravel(order="F"), 1):
+        label = name if value.size == 1 else f"{name}({number})"
+        if value.dtype.names:
+            for field in value.dtype.names:
+                yield from _unfolded((*group, label), field, item[field])
+        else:
+            yield from _unfolded(group, label, item)

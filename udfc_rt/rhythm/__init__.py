@@ -1,0 +1,1 @@
+"""The rhythm in one signal, however messy. `inspect` and `tune` both judge by it."""

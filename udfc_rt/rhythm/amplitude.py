@@ -1,0 +1,36 @@
+"""Whether an amplitude holds, from one value for each cycle."""
+
+import math
+
+import numpy as np
+
+from udfc_rt.arrays import Floats
+from udfc_rt.measure.demodulation import robust_rms
+
+_PARTS = 4
+
+
+def steady_trend(sizes: Floats) -> float:
+    """The natural logarithm of last over first, if it goes one way throughout; otherwise 0.
+
+    A change counts from 4 %, and over many cycles from up to 30 %: a sustained oscillator drifts
+    too, but far more slowly than anything rings down.
+    """
+    if len(sizes) < _PARTS:
+        return 0.0
+    logs = np.log(sizes)
+    steps = np.diff([np.median(part) for part in np.array_split(logs, _PARTS)])
+    change = float(steps.sum()) * _PARTS / (_PARTS - 1)
+    noise = robust_rms(np.diff(logs)) * math.sqrt(_PARTS / len(sizes))
+    least = max(
+        min(0.01 * math.sqrt(len(sizes)), 0.3), 0.04 if len(sizes) >= 8 else 0.25, 6.0 * noise
+    )
+    if abs(change) < least:
+        return 0.0
+    return change if (np.sign(change) * steps > 0.08 * abs(change) - 1.5 * noise).all() else 0.0
+
+
+def spread(sizes: Floats) -> float:
+    """The relative scatter of the amplitude over the long run, without that of single cycles."""
+    logs = np.log(sizes)
+    return math.sqrt(max(robust_rms(logs) ** 2 - robust_rms(np.diff(logs)) ** 2 / 2, 0.0))

@@ -1,0 +1,47 @@
+"""What was left out or assumed in measuring a rhythm, so that none of it happens in silence."""
+
+from udfc_rt.rhythm.measuring import MOST_CYCLES, Rhythm
+
+_MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
+_WIDE_DRIFT = 0.05
+
+
+def notes_on(rhythm: Rhythm, first_s: float, last_s: float, brief: bool) -> list[str]:
+    """`brief` leaves out what matters only if the rhythm is to be controlled."""
+    notes, period, timing = [], rhythm.period, rhythm.timing
+    if rhythm.start > first_s + period or rhythm.end < last_s - period:
+        notes.append(f"measured from {_time(rhythm.start, period)} to {_time(rhythm.end, period)}")
+        rest = f"about {rhythm.elsewhere} more cycles lie outside that stretch"
+        notes[-1] += f"; {rest if rhythm.elsewhere > 5 else 'the rest is quiet or unsteady'}"
+    if rhythm.cycles > MOST_CYCLES + 1:
+        notes.append(f"the period and the jitter are those of the last {MOST_CYCLES:,} cycles")
+    if rhythm.strays:
+        notes.append(f"{_counted(rhythm.strays, 'stray spike')} left out")
+    if rhythm.skipped:
+        notes.append(f"{_counted(rhythm.skipped, 'disturbed cycle')} left out")
+    if rhythm.prominence < 0.6:
+        notes.append("its baseline moves by more than it swings, and was taken out")
+    if brief:
+        return notes
+    if rhythm.peaks > 1:
+        notes.append(
+            f"its peaks come every {period / rhythm.peaks:.4g} s, but it repeats only after "
+            f"{rhythm.peaks} of them, so τ is the longer time"
+        )
+    if timing and abs(change := timing.drift * min(rhythm.cycles, MOST_CYCLES)) > _WIDE_DRIFT:
+        notes.append(f"its period changes by {change:+.0%} over the stretch, and this is the mean")
+    if rhythm.rival:
+        notes.append(f"something also repeats every {rhythm.rival:.4g} s")
+    if any(abs(period * hertz - 1.0) < 0.003 for hertz in _MAINS_HZ):
+        notes.append(f"{1.0 / period:.0f} Hz may be hum from the mains")
+    return notes
+
+
+def _time(seconds: float, period: float) -> str:
+    """To a tenth of a period or better."""
+    digits = next((n for n in range(3, 12) if abs(seconds) < period * 10 ** (n - 2)), 12)
+    return f"{0.0 if abs(seconds) < 0.01 * period else seconds:.{digits}g} s"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
