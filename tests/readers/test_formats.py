@@ -91,6 +91,25 @@ FILES = {
     "mat structures": lambda: mat({"out": {"time": T, "signals": {"values": S, "label": "u"}}}),
     "mat cells": lambda: mat({"c": np.array([A, B, None], object)[:2], "Tinterval": 0.002}),
     "mat 7.3": mat73,
+    "mat with a rate for one array": lambda: mat({"s": S, "fs": 9, "fs_s": 500}),
+    "mat from LabChart": lambda: mat(
+        {
+            "data": S.T.ravel(),
+            "datastart": [[1], [401]],
+            "dataend": [[400], [800]],
+            "samplerate": [[500]] * 2,
+        }
+    ),
+    "hdf5 step with a unit": lambda: hdf5({"s": S, "dt": 2}, [("dt", "units", "ms")]),
+    "hdf5 with a factor": lambda: hdf5(
+        {"s": S * 1e4}, [("s", "conversion", 1e-4), ("/", "fs", 0.5), ("/", "fs_units", "kHz")]
+    ),
+    "hdf5 from pandas": lambda: hdf5(
+        {
+            "df/block0_values": np.column_stack([1e3 * T, S]),
+            "df/block0_items": np.array([b"t_ms", b"a", b"b"]),
+        }
+    ),
     "hdf5 matrix": lambda: hdf5({"data": S.T}, [("/", "sample_rate", 500)]),
     "hdf5 time above": lambda: hdf5(
         {"time": 1e3 * T, "u/a": A, "u/b": B}, [("time", "units", "ms")]
@@ -166,6 +185,11 @@ def test_several_candidates_are_listed(write):
         for n, name in ((1, "'one'"), (2, "'two'"))
     )
     assert_same(read(table=2))
+
+
+def test_of_equal_sweeps_the_first_lively_one_is_taken():
+    mat({"rest": {"t": T, "s": 0 * S}, "firing": {"t": T, "s": S}})
+    assert_same(read())
 
 
 def test_a_candidate_without_a_time_is_listed_too():

@@ -121,6 +121,8 @@ FORMS = {
     "a clock as the rate": "#CLOCK=0.5kHz\n#SIZE=400\n#UNITS:V\n\n" + NO_TIME,
     "bracketed negatives": "time,a,b\n" + re.sub(r"-([\d.]+)", r"(\1)", PLAIN),
     "newest first, unnamed": rows("{t:.3f},{a},{b}", slice(None, None, -1)),
+    "a unit in words": "Time in ms since start,a,b\n" + rows("{ms:.0f},{a},{b}"),
+    "a merged heading": "t (ms)\tPotential\t\n\ta\tb\n" + rows("{ms:.0f}\t{a}\t{b}"),
     "fortran": rows(" {t:.5E} {a:.5E} {b:.5E}").replace("E", "D"),
 }
 
@@ -260,6 +262,20 @@ def test_falling_and_garbled_times_are_named():
     assert "garbled: 1" in signals.account[2]
     with pytest.raises(InputError, match="its time, 'time', does not run one way"):
         read("time,b\n" + NO_TIME)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p"])
+def test_whole_days_in_a_gap_are_counted(form):
+    hours = np.delete(np.arange(200.0), slice(50, 110))
+    lines = [f"{START + datetime.timedelta(hours=h):{form}};{np.sin(h):.3f}\n" for h in hours]
+    assert read("when;a\n" + "".join(lines)).t == pytest.approx(3600 * hours)
+
+
+def test_runs_side_by_side_keep_their_own_times():
+    content = "t (ms),a,t (ms),b\n" + rows("{ms:.0f},{a},{n}0,{b}")
+    assert [read(content, table=n).rate_hz for n in (1, 2)] == pytest.approx([500, 100])
+    peaks = "t (ms),a,b,,peak\n" + rows("{ms:.0f},{a},{b},,{n}.5", slice(20))
+    assert read(peaks + rows("{ms:.0f},{a},{b}", slice(20, None))).rate_hz == pytest.approx(500)
 
 
 def stamped(t, sampled_at):

@@ -93,7 +93,7 @@ def test_a_drifting_period_or_a_start_up_is_not_dying_away():
     starting = np.sin(200 * T) / np.sqrt(1 + 1e4 * np.exp(-5 * T))
     found = inspected(drifting, starting[:8000])
     assert found.suitable
-    assert "its period changes by +11%" in str(found)
+    assert "its period moves between 0.0314" in str(found)
     assert found.channels[1].start_s == pytest.approx(2.2, abs=0.3)
 
 

@@ -109,6 +109,28 @@ def test_the_verdict_on_a_pair_follows_the_worse_channel():
     assert "says nothing about a pair" in inspected(N, WAVE, noise(1)).verdict
 
 
+def test_a_partner_that_barely_oscillates_counts_against_the_pair():
+    wild = np.sin(walking_phase(np.random.default_rng(0), TURNS, 0.4))
+    assert [inspected(N, WAVE, b).suitable for b in (wild, WAVE * np.exp(-N / 40))] == [False] * 2
+
+
+def test_a_rhythm_of_twice_the_pace_is_not_locked():
+    assert inspected(N, WAVE, np.sin(4 * np.pi * TURNS)).pairs[0].locked is False
+
+
+@pytest.mark.parametrize("samples", [2.3, 2.94, 3.7])
+def test_a_wave_with_under_four_samples_is_not_taken_for_its_beat(samples):
+    found = inspected(N, SHAPES["skewed"](2 * np.pi * N / samples) + noise(0.02))
+    assert found.channels[0].period_s == pytest.approx(samples, rel=1e-3)
+    assert (found.suitable, "sample faster" in found.verdict) == (None, True)
+
+
+def test_a_step_of_the_period_is_no_jitter():
+    found = inspected(N, np.sin(np.cumsum(2 * np.pi / np.where(N < 1200, 30, 33))))
+    assert found.channels[0].jitter < 0.003
+    assert "its period moves between 30 s and 33" in str(found)
+
+
 def test_inspect_and_tune_agree_on_the_same_samples(monkeypatch):
     watched, watch = [], tuner.watch
 

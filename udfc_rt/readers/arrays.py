@@ -2,6 +2,7 @@
 
 import collections
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -55,7 +56,7 @@ def tables_of(items: list[Named]) -> list[DataTable]:
     settings: dict[Group, list[Setting]] = collections.defaultdict(list)
     for each in items:
         if math.prod(each.array.shape) == 1 and (found := as_setting(each.name, each.array[()])):
-            settings[each.group] += [found, *each.settings]
+            settings[each.group] += [found._replace(unit=found.unit or each.unit), *each.settings]
     series = [each for each in items if _is_series(each.array)]
     if not series:
         held = ", ".join(f"{each.name or 'an array'} {each.array.shape}" for each in items[:6])
@@ -63,15 +64,34 @@ def tables_of(items: list[Named]) -> list[DataTable]:
             f"it holds no list or table of {FEWEST_ROWS} real numbers or more"
             f"{f', only {held}' if held else ''}. Save plain arrays of samples × channels."
         )
-    require_values(sum(math.prod(x.array.shape) * len(x.array.dtype.names or "1") for x in series))
+    require_values(sum(math.prod(x.array.shape) * _fields(x.array.dtype) for x in series))
     if len(series) > MOST_TABLES:
         raise InputError(f"it holds over {MOST_TABLES} arrays. Save only those to inspect.")
     placed = []
     for each in series:
-        above = (settings[each.group[:n]] for n in range(len(each.group), -1, -1))
-        nearest = next((x for x in (each.settings, *above) if interval_settings(x)), ())
+        above = [settings[each.group[:n]] for n in range(len(each.group), -1, -1)]
+        lists = map(_with_units, (each.settings, _meant_for(each.name, above[0]), *above))
+        nearest = next((x for x in lists if interval_settings(x)), [])
         placed += [_Placed(each.group, column, tuple(nearest)) for column in _columns(each)]
     return _gathered(placed)
+
+
+def _fields(dtype: Any) -> int:
+    """How many numbers one element holds."""
+    inner = sum(_fields(dtype.base[name]) for name in dtype.base.names or ())
+    return math.prod(dtype.shape) * (inner or 1)
+
+
+def _meant_for(name: str, settings: list[Setting]) -> list[Setting]:
+    """Those such as fs_resp, for the array resp."""
+    keys = (x.key.removesuffix(f"_{name}").removeprefix(f"{name}_") for x in settings)
+    return [x._replace(key=key) for x, key in zip(settings, keys, strict=True) if key != x.key]
+
+
+def _with_units(settings: Sequence[Setting]) -> list[Setting]:
+    """Numbers with the units that settings such as dt_units give them."""
+    units = {re.sub(r"(?i)[_ ]?units?$", "", x.key): x.unit for x in settings if x.value is None}
+    return [x._replace(unit=x.unit or units.get(x.key, "")) for x in settings]
 
 
 def _is_series(array: Any) -> bool:

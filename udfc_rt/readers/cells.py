@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from udfc_rt.arrays import Floats
+from udfc_rt.readers.dates import days_passed
 from udfc_rt.readers.dialect import DATE, Dialect, is_clock
 from udfc_rt.readers.headings import read_headings
 from udfc_rt.readers.table import Column, DataTable
@@ -33,9 +34,12 @@ def make_table(
     for place, (name, unit) in enumerate(read_headings(above, dialect, columns)):
         cell = first[columns[place]].strip() if columns[place] < len(first) else ""
         if is_clock(cell):
-            # Dates are left aside, since 01/02 is ambiguous. A fall of the clock is a new lap.
+            # Without a date, a fall of the clock is a new lap.
             lap, unit = _clock_face(cell, values[:, place], bool(DATE.search(lines[rows[0]])))
-            values[1:, place] += lap * np.cumsum(np.diff(values[:, place]) < -lap / 2)
+            laps = days_passed([lines[n] for n in rows]) if lap != 3600.0 else None
+            if laps is None:
+                laps = np.append(0, np.cumsum(np.diff(values[:, place]) < -lap / 2))
+            values[:, place] += lap * laps
         elif cell.endswith(("V", "A", "s")):
             unit = cell[-1]
         made.append(Column(name, unit, values[:, place], columns[place] + 1, is_clock(cell)))

@@ -17,6 +17,7 @@ from udfc_rt.recording.reader import open_recording
 from udfc_rt.recording.steady import DAMAGE, SteadyFile
 
 _UNIT_KEYS = ("unit", "units", "yunits", "unit_string")
+_FACTOR_KEYS = ("conversion", "scale_factor")
 _MOST_OBJECTS = 20_000
 
 
@@ -81,17 +82,36 @@ def _named(group: tuple[str, ...], name: str, dataset: Any) -> Named:
         codes = dataset[()].ravel() if math.prod(dataset.shape) < 100 else []
         return Named(group, name, np.array("".join(map(chr, codes))))
     unit = next((words[key] for key in _UNIT_KEYS if words.get(key)), "")
-    return Named(group, name, _Dataset(dataset), unit, settings)
+    factor = next((x.value for x in settings if x.key in _FACTOR_KEYS and x.value), None)
+    return Named(
+        group, name, _Dataset(dataset, factor, _frame_labels(name, dataset)), unit, settings
+    )
+
+
+def _frame_labels(name: str, dataset: Any) -> list[str]:
+    """pandas keeps the names of a block's columns beside it."""
+    labels = dataset.parent.get(name.replace("_values", "_items"))
+    if isinstance(labels, h5py.Dataset) and (labels.dtype.kind, labels.shape) == (
+        "S",
+        dataset.shape[1:],
+    ):
+        return [each.decode(errors="replace") for each in labels[()]]
+    return []
 
 
 class _Dataset:
-    """Gives NumPy arrays, for a single string too."""
+    """Gives NumPy arrays, for a single string too: scaled, and with their columns named."""
 
-    def __init__(self, dataset: Any) -> None:
-        self._dataset, self.shape, self.dtype = dataset, dataset.shape, dataset.dtype
+    def __init__(self, dataset: Any, factor: float | None, labels: list[str]) -> None:
+        self._dataset, self._factor, self._labels = dataset, factor, labels
+        self.shape, self.dtype = dataset.shape, dataset.dtype
 
     def __getitem__(self, index: Any) -> Any:
-        return np.asarray(self._dataset[index])
+        values = np.asarray(self._dataset[index])
+        if self._factor and values.dtype.kind in "iuf":
+            values = values * self._factor
+        fields = [(label, values.dtype) for label in self._labels]
+        return np.rec.fromarrays(values.T, dtype=fields) if fields else values
 
 
 def _settings(node: Any) -> list[Setting]:

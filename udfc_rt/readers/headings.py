@@ -8,7 +8,7 @@ from udfc_rt.readers.table import Setting
 from udfc_rt.readers.units import is_unit, unit_in_name
 
 _HEADING_LINES = 3
-_REMARK = re.compile(r"[\w ]+: [^\t]*\d[^\t]*")
+_REMARK = re.compile(r"[\w ]+: [^\t]*\d[^\t]*|#[A-Z]+[:=]\S+")
 _INLINE = re.compile(
     r"([^\W\d][\w .()\[\]/µ-]{0,40}?)\s*(?:[:=]\s*|\s+)"
     r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)\s*([A-Za-zµμ/]*)"
@@ -50,6 +50,9 @@ def read_headings(above: list[str], dialect: Dialect, columns: list[int]) -> lis
             break
         else:
             names = row
+    if any(names) and not all(names) and len(lines) > 1:  # a cell merged over two rows of headings
+        upper = _cells(lines[-2], dialect, columns[-1] + 1) + [""] * (columns[-1] + 1)
+        names = [name or upper[n] for name, n in zip(names, columns, strict=True)]
     if not any(names):
         names, units = units, [""] * len(columns)
     return [

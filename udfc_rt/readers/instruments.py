@@ -45,6 +45,8 @@ def read_wav(path: Path, given: Overrides) -> list[DataTable]:
         require_values(path.stat().st_size // 3)
         rate_hz, samples = wavfile.read(path)
     require_values(samples.size)
+    if not samples.size:
+        raise InputError("it holds no samples. Record it again.")
     full_scale = 1.0 if samples.dtype.kind == "f" else 2.0 ** (8 * samples.itemsize - 1)
     channels = samples.reshape(len(samples), -1).T[:MOST_COLUMNS]
     zero = 1.0 if samples.dtype.kind == "u" else 0.0

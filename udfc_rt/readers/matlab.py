@@ -11,7 +11,7 @@ import numpy as np
 
 from udfc_rt.readers.arrays import Group, Named, tables_of
 from udfc_rt.readers.limits import MOST_VALUES, require_unpacked, require_values
-from udfc_rt.readers.table import DataTable, Overrides
+from udfc_rt.readers.table import DataTable, Overrides, Setting
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
 
@@ -26,6 +26,8 @@ def read_matlab(path: Path, given: Overrides) -> list[DataTable]:
         )
         file.seek(0)
         variables = loadmat(file)
+    if {"data", "datastart", "dataend", "samplerate"} <= variables.keys():
+        return tables_of(list(_labchart_channels(variables)))
     named = (
         item
         for name, value in variables.items()
@@ -52,6 +54,19 @@ def _unpacked_bytes(path: Path) -> int:
             total += size + 8
             file.seek(end)
         return total
+
+
+def _labchart_channels(variables: dict[str, Any]) -> Iterator[Named]:
+    """LabChart saves every channel of every block end to end in one vector."""
+    for (channel, block), start in np.ndenumerate(variables["datastart"]):
+        values = variables["data"].ravel()[
+            int(start) - 1 : int(variables["dataend"][channel, block])
+        ]
+        rate = Setting("samplerate", float(variables["samplerate"][channel, block]), "Hz")
+        if start > 0:
+            titles = variables.get("titles")
+            name = f"channel {channel + 1}" if titles is None else titles[channel].strip()
+            yield Named((f"block {block + 1}",), name, values, "", [rate])
 
 
 def _unfolded(group: Group, name: str, value: Any) -> Iterator[Named]:

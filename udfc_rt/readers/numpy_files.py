@@ -3,6 +3,7 @@
 import math
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,15 +19,16 @@ def read_npy(path: Path, given: Overrides) -> list[DataTable]:
 def read_npz(path: Path, given: Overrides) -> list[DataTable]:
     with zipfile.ZipFile(path) as archive:
         require_unpacked(sum(member.file_size for member in archive.infolist()), 8 * MOST_VALUES)
-        require_values(sum(_count(archive, name) for name in archive.namelist()))
+        headers = {name.removesuffix(".npy"): _header(archive, name) for name in archive.namelist()}
+    require_values(sum(math.prod(shape) for shape, _, _ in headers.values()))
     with np.load(path, allow_pickle=False) as arrays:
-        return tables_of([Named((), name, array) for name, array in arrays.items()])
+        plain = [name for name, (_, _, dtype) in headers.items() if not dtype.hasobject]
+        return tables_of([Named((), name, arrays[name]) for name in plain])
 
 
-def _count(archive: zipfile.ZipFile, name: str) -> int:
+def _header(archive: zipfile.ZipFile, name: str) -> tuple[Any, ...]:
+    """The shape, the order and the type of an array."""
     with archive.open(name) as member:
-        is_first = np.lib.format.read_magic(member) == (1, 0)
-        read = (
-            np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
-        )
-        return math.prod(read(member)[0])
+        if np.lib.format.read_magic(member) == (1, 0):
+            return np.lib.format.read_array_header_1_0(member)
+        return np.lib.format.read_array_header_2_0(member)

@@ -1,6 +1,7 @@
 """Tables cut where their time starts again, and joined where it runs on."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from udfc_rt.arrays import Floats
 from udfc_rt.errors import InputError
 from udfc_rt.readers.limits import FEWEST_ROWS
+from udfc_rt.readers.runs import runs_in
 from udfc_rt.readers.sweeps import find_sweeps
 from udfc_rt.readers.table import Column, DataTable, Overrides
 from udfc_rt.readers.timebase import (
@@ -19,6 +21,7 @@ from udfc_rt.readers.timebase import (
 )
 
 _LATEST_OWN_TIME = 1e6
+_MOST_RUNS = 8
 
 
 class Piece(NamedTuple):
@@ -49,29 +52,44 @@ def pieces_of(tables: list[DataTable], given: Overrides) -> list[Piece]:
             f"it holds no table of numbers with {FEWEST_ROWS} rows or more. Write numbers "
             "plainly, as in -1.5e-3, or give --delimiter and --decimal."
         )
-    pieces, longest, previous = [], max(tables, key=lambda table: table.rows), None
-    for table in tables:
-        if previous and len(table.columns) == len(previous.columns) and not table.stands_alone:
-            # Numbers that go on after a stray line have no headings or settings of their own.
-            if not any(column.name for column in table.columns):
-                pairs = zip(previous.columns, table.columns, strict=True)
-                table.columns = [old._replace(values=new.values) for old, new in pairs]
-            table.settings = table.settings + previous.settings * (not stated_interval(table))
-        try:
-            pieces += _split_by_time(table, given)
-        except InputError as error:
-            # In text, a short block without a time is a list of settings.
-            if table is longest or table.stands_alone:
-                rows = np.arange(float(table.rows))
-                pieces.append(Piece(table.place, rows, table.columns, problem=str(error)))
-        previous = table
+    pieces, longest = [], max(tables, key=lambda table: table.rows)
+    if len(longest.columns) > max(4 * longest.rows, 50):
+        raise InputError("it has far more columns than rows. Save one sample on each row.")
+    for previous, table in zip([None, *tables], tables, strict=False):
+        if previous and not table.stands_alone:
+            _inherit(table, previous)
+        for run in runs_in(table):
+            # A time that was chosen by name lies in only one of the runs.
+            is_chosen = run is table or any(
+                given.time_column in (c.label, str(c.number)) for c in run.columns
+            )
+            try:
+                pieces += _split_by_time(
+                    run, given if is_chosen else replace(given, time_column=None)
+                )
+            except InputError as error:
+                # In text, a short block without a time is a list of settings.
+                if table is longest or table.stands_alone:
+                    rows = np.arange(float(run.rows))
+                    pieces.append(Piece(run.place, rows, run.columns, problem=str(error)))
     return _joined(pieces)
+
+
+def _inherit(table: DataTable, previous: DataTable) -> None:
+    """Numbers that go on after a stray line, or below a shorter table, have no headings."""
+    above = {column.number: column for column in previous.columns}
+    if all(column.number in above for column in table.columns):
+        if not any(column.name for column in table.columns):
+            table.columns = [above[c.number]._replace(values=c.values) for c in table.columns]
+        table.settings = table.settings + previous.settings * (not stated_interval(table))
 
 
 def _split_by_time(table: DataTable, given: Overrides) -> list[Piece]:
     clocks = find_time_columns(table, given.time_column)
     others = [c for c in table.columns if all(c is not clock for clock in clocks)]
-    signals = [c for c in others if not is_counter(c) and np.isfinite(c.values).any()]
+    signals = [
+        c for c in others if not (c.is_clock or is_counter(c)) and np.isfinite(c.values).any()
+    ]
     if not signals:
         raise InputError("it holds a time or a count, but no signal. Check the export.")
     if given.rate_hz or not clocks:
@@ -117,8 +135,10 @@ def _joined(pieces: list[Piece]) -> list[Piece]:
     """Tables that carry on in time become one, and so do other channels over the same times."""
     groups: list[list[Piece]] = []
     for piece in pieces:
-        if groups and _carries_on(groups[-1][-1], piece):
-            groups[-1].append(piece)
+        # Runs that stand side by side lie between a piece and its sequel.
+        recent = groups[-_MOST_RUNS:] if piece.stamped else groups[-1:]
+        if group := next((x for x in reversed(recent) if _carries_on(x[-1], piece)), None):
+            group.append(piece)
         else:
             groups.append([piece])
     joined: list[Piece] = []

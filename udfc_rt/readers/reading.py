@@ -18,9 +18,11 @@ from udfc_rt.readers.stamps import sampling_times
 from udfc_rt.readers.table import Column, Overrides
 from udfc_rt.readers.timebase import ASSUMED_SECONDS
 from udfc_rt.readers.values import mended_column, require_waveforms
+from udfc_rt.rhythm.spikes import rough_pace
 
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _LISTED_TABLES, _LISTED_NAMES = 20, 6
+_LIVELY = 4  # swings
 _GAP = 1.9  # steps
 
 
@@ -33,6 +35,8 @@ class Signals(NamedTuple):
     account: list[str]
     may_be_ms: bool
     """Whether its time has no unit, and steps as a count of milliseconds would."""
+    tables: int
+    """How many the file has to choose from."""
 
 
 def read_signals(path: Path, given: Overrides) -> Signals:
@@ -41,7 +45,8 @@ def read_signals(path: Path, given: Overrides) -> Signals:
         given = _checked(given)
         tables, form = read_tables(path, given)
         account = [f"Read as {form}."]
-        return _sampled(_choose(pieces_of(tables, given), given.table, account), given, account)
+        pieces = pieces_of(tables, given)
+        return _sampled(_choose(pieces, given.table, account), given, account, len(pieces))
     except InputError as error:
         raise (
             error if str(path) in str(error) else InputError(f"Cannot read {path}: {error}")
@@ -74,13 +79,28 @@ def _choose(pieces: list[Piece], wanted: int | None, account: list[str]) -> Piec
     listing = _listing(pieces)
     if wanted is not None and not 1 <= wanted <= len(pieces):
         raise InputError(f"it has no table {wanted}. Choose from:{listing}")
-    number = wanted or 1 + max(range(len(pieces)), key=lambda n: len(pieces[n].t))
+    number = wanted or 1 + _likeliest(pieces)
     piece = pieces[number - 1]
     choice = f"table {number} of {len(pieces)}; --table chooses another:{listing}"
     if piece.problem:
         raise InputError(piece.problem + f" That is {choice}" * (len(pieces) > 1))
     account += [f"Using {choice}"] * (len(pieces) > 1)
     return piece
+
+
+def _likeliest(pieces: list[Piece]) -> int:
+    """The first of the longest; but of sweeps, of which the first are often quiet, a lively one."""
+    rows = max(len(piece.t) for piece in pieces)
+    longest = [n for n, piece in enumerate(pieces) if len(piece.t) == rows]
+    if len(longest) == 1 or _swings(pieces[longest[0]]) >= _LIVELY:
+        return longest[0]
+    liveliest = max(longest, key=lambda n: _swings(pieces[n]))
+    return liveliest if _swings(pieces[liveliest]) >= _LIVELY else longest[0]
+
+
+def _swings(piece: Piece) -> int:
+    known = (column.values[np.isfinite(column.values)] for column in piece.columns[:4])
+    return max((rough_pace(values)[1] for values in known if len(values) >= FEWEST_ROWS), default=0)
 
 
 def _listing(pieces: list[Piece]) -> str:
@@ -92,7 +112,7 @@ def _listing(pieces: list[Piece]) -> str:
     return "".join(lines) + f"\n  and {more:,} more" * (more > 0)
 
 
-def _sampled(piece: Piece, given: Overrides, account: list[str]) -> Signals:
+def _sampled(piece: Piece, given: Overrides, account: list[str], tables: int) -> Signals:
     t, mended = sampling_times(piece.t - piece.t[0], [column.values for column in piece.columns])
     t = t + (-t[0] if piece.is_dated else piece.t[0])
     account.append(
@@ -113,5 +133,5 @@ def _sampled(piece: Piece, given: Overrides, account: list[str]) -> Signals:
     columns = [mended_column(column, account) for column in chosen]
     steps = np.diff(t)
     step = float(steps[steps < _GAP * np.median(steps)].mean())
-    may_be_ms = piece.timing.endswith(ASSUMED_SECONDS) and step > 1.5
-    return Signals(t, columns, float(f"{1.0 / step:.9g}"), account, may_be_ms)
+    may_be_ms = piece.timing.endswith(ASSUMED_SECONDS) and step > 0.99
+    return Signals(t, columns, float(f"{1.0 / step:.9g}"), account, may_be_ms, tables)

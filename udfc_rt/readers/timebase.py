@@ -12,7 +12,7 @@ from udfc_rt.readers.table import Column, DataTable, Setting
 from udfc_rt.readers.units import TWO_PART_CLOCK, factor, seconds_in, unit_in_name
 
 _TIME_NAME = re.compile(
-    r"(?i)time|zeit|temps\b|tiempo|tempo|elapsed|^(t|tout|x-axis|x_value)($|[\W_])"
+    r"(?i)time|zeit|temps\b|tiempo|tempo|elapsed|^(t|(?-i:t)\d+|tout|x-axis|x_value)($|[\W_])"
 )
 _COUNTER_NAME = re.compile(
     r"(?i)^(#|n|no\.?|nr\.?|i|idx|index|row|pt|points?|samples?|seq\w*|count)"
@@ -29,7 +29,7 @@ _RATE_KEY = re.compile(
 _CLOCK_KEY = re.compile(r"(sampl\w* ?)?clock")
 ASSUMED_SECONDS = "taken as seconds, since it has no unit (--time-unit overrides)"
 _LATEST_UNIX_TIME_S = 1e11
-_UNIT_KEY = re.compile(r"(horizontal|x|time|isi) ?units?( label)?")
+_UNIT_KEY = re.compile(r"(horizontal|x|time) ?units?( label)?")
 
 
 def _steps(column: Column) -> Floats:

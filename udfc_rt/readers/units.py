@@ -30,6 +30,7 @@ _LONG_TIMES = {"min": 60.0, "h": 3600.0, "d": 86400.0}
 TWO_PART_CLOCK = "h:min or min:s"
 """Stands in for the unit of stamps such as 10:11, which are counted in their last part."""
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\s*:?$")
+_IN_UNIT = re.compile(r"\bin (\w+) ")
 _LAST_WORD = re.compile(r"[/_,\s]([^\s/_,]+)$")
 
 
@@ -68,6 +69,8 @@ def unit_in_name(name: str) -> str:
     """From names such as "Time (ms)", "[s]", "Ewe/V", "t_us" and "second"."""
     if bracketed := _BRACKETED.search(name):
         return bracketed[1].strip()
+    if (worded := _IN_UNIT.search(name)) and to_base(worded[1])[1] == "s":
+        return worded[1]
     match = _LAST_WORD.search(name)
     unit = match[1] if match else name
     # A bare letter, as in "Channel A" or a signal called s, is a name.

@@ -10,11 +10,11 @@ from udfc_rt.measure.demodulation import robust_rms
 _PARTS = 4
 
 
-def steady_trend(sizes: Floats) -> float:
+def steady_trend(sizes: Floats, least: float | None = None) -> float:
     """The natural logarithm of last over first, if it goes one way throughout; otherwise 0.
 
-    A change counts from 4 %, and over many cycles from up to 30 %: a sustained oscillator drifts
-    too, but far more slowly than anything rings down.
+    By default a change counts from 4 %, and over many cycles from up to 30 %: a sustained
+    oscillator drifts too, but far more slowly than anything rings down.
     """
     if len(sizes) < _PARTS:
         return 0.0
@@ -22,10 +22,8 @@ def steady_trend(sizes: Floats) -> float:
     steps = np.diff([np.median(part) for part in np.array_split(logs, _PARTS)])
     change = float(steps.sum()) * _PARTS / (_PARTS - 1)
     noise = robust_rms(np.diff(logs)) * math.sqrt(_PARTS / len(sizes))
-    least = max(
-        min(0.01 * math.sqrt(len(sizes)), 0.3), 0.04 if len(sizes) >= 8 else 0.25, 6.0 * noise
-    )
-    if abs(change) < least:
+    least = least or float(np.clip(0.008 * math.sqrt(len(sizes)), 0.04, 0.3))
+    if abs(change) < max(least if len(sizes) >= 2 * _PARTS else 0.25, 6.0 * noise):
         return 0.0
     return change if (np.sign(change) * steps > 0.08 * abs(change) - 1.5 * noise).all() else 0.0
 

@@ -8,8 +8,8 @@ import numpy as np
 from udfc_rt.arrays import Floats
 from udfc_rt.rhythm.amplitude import spread
 from udfc_rt.rhythm.candidates import averaged
+from udfc_rt.rhythm.found import Found
 from udfc_rt.rhythm.patterns import likeness
-from udfc_rt.rhythm.search import Found
 from udfc_rt.rhythm.stretch import oscillating
 
 _FEWEST_CYCLES = 6

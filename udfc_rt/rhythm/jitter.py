@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from udfc_rt.arrays import Flags, Floats
 from udfc_rt.measure.demodulation import Reading, robust_rms
@@ -18,7 +18,7 @@ from udfc_rt.measure.phase import wrap
 from udfc_rt.rhythm.spikes import rises
 
 _SPANS = (1, 2, 4, 8, 16)  # cycles
-_DRIFT_CYCLES = 24.0
+_DRIFT_CYCLES, _STEP_CYCLES = 24.0, 13
 _WILD = 0.06
 _MOST_JOLTS = 0.15  # of the cycles; more are part of the rhythm
 _LEAST_JOLT = _MOST_HUM = 0.03  # turns
@@ -37,6 +37,8 @@ class Timing(NamedTuple):
     """The relative change of the period in one cycle."""
     amplitude_scatter: float
     """The relative change of the amplitude from one cycle to the next, less the blur."""
+    periods: tuple[float, float] = (1.0, 1.0)
+    """The shortest and the longest that the period drifts to, as shares of the mean."""
 
 
 def jitter_text(jitter: float, at_most: float | None) -> str:
@@ -60,7 +62,9 @@ def _jolts(speed: Floats) -> Flags:
 
 def time_cycles(reading: Reading, t: Floats, x: Floats, baseline: Floats) -> Timing:
     """`x` is the evenly sampled signal less its `baseline`, and `reading` was taken from it."""
-    speed, drift = _without_drift(reading)
+    slow, drift = _slow_speed(reading)
+    speed = (reading.speed - slow) / (1.0 + slow)
+    periods = 1.0 / (1.0 + float(slow.max())), 1.0 / (1.0 + float(slow.min()))
     valid, cycles = reading.valid, reading.valid.sum() / BINS
     jolted = _jolts(speed[valid]).mean() > _MOST_JOLTS
     blur, hidden = _blur(reading, t, x, baseline), _hidden_share(reading)
@@ -80,17 +84,29 @@ def time_cycles(reading: Reading, t: Floats, x: Floats, baseline: Floats) -> Tim
     if (seen[0] - blur) / walk[0] > bound**2 and seen[0] < min(2.0 * swell, _MOST_HUM**2):
         blur = seen[0]
     own = np.sqrt(np.maximum(seen - blur, 0.0) / walk)
+    apparent = min(reading.jitter(), math.sqrt(1.5 * seen[0]) * 1.1)
     clear = np.flatnonzero(seen > 3.0 * blur)
     if len(clear):
         jitter = own[0] if clear[0] == 0 else min(own[clear[0]], bound)
         if jitter > _WILD:
             jitter = max(jitter, _scatter_of_rises(x, reading.period / (t[1] - t[0])))
-        return Timing(float(jitter), None, reading.jitter(), drift, scatter)
+        return Timing(float(jitter), None, apparent, drift, scatter, periods)
     growth = (
         (seen[-1] - seen[:3].mean()) / (walk[-1] - walk[:3].mean()) if len(spans) > 3 else bound**2
     )
     jitter = min(float(own.min()), math.sqrt(max(growth, 0.0)), bound)
-    return Timing(jitter, bound, reading.jitter(), drift, scatter)
+    return Timing(jitter, bound, apparent, drift, scatter, periods)
+
+
+def time_intervals(samples: Floats) -> Timing:
+    """From the number of samples between one spike and the next."""
+    count, shares = np.arange(len(samples)), samples / samples.mean()
+    line = np.polyfit(count, shares, 1)
+    scatter = float(np.std(shares - np.polyval(line, count), ddof=2))
+    blur = 0.5 / float(samples.mean())  # of edges that fall between samples
+    own, ends = math.sqrt(max(scatter**2 - blur**2, 0.0)), np.polyval(line, count[[0, -1]])
+    bound = max(scatter, blur) if scatter < 1.7 * blur else None
+    return Timing(own, bound, scatter, float(line[0]), 0.0, (ends.min(), ends.max()))
 
 
 def _scatter_of_rises(x: Floats, lag: float) -> float:
@@ -104,7 +120,8 @@ def _scatter_of_rises(x: Floats, lag: float) -> float:
     )
 
 
-def _without_drift(reading: Reading) -> tuple[Floats, float]:
+def _slow_speed(reading: Reading) -> tuple[Floats, float]:
+    """The part of the speed that is drift, and the period's trend in each cycle."""
     valid, cycle = reading.valid, np.arange(len(reading.speed)) / BINS
     middle, reach = np.median(reading.speed[valid]), 4.0 * robust_rms(reading.speed[valid])
     calm = np.clip(reading.speed, middle - reach, middle + reach)
@@ -116,7 +133,13 @@ def _without_drift(reading: Reading) -> tuple[Floats, float]:
             for each in ((calm - slow) * valid, valid + 1e-6)
         )
         slow += np.interp(cycle, np.arange(len(total)) + 0.5, total / weight)
-    return (reading.speed - slow) / (1.0 + slow), -float(line[0])
+    # A step, as when a knob is turned, is followed only by a median.
+    each = _per_cycle(np.interp(cycle, cycle[valid], reading.speed[valid]))
+    steps = np.interp(
+        cycle, np.arange(len(each)) + 0.5, median_filter(each, _STEP_CYCLES, mode="mirror")
+    )
+    off_steps, off_slow = (np.median(np.abs(reading.speed - x)[valid]) for x in (steps, slow))
+    return steps if off_steps < 0.4 * off_slow else slow, -float(line[0])
 
 
 def _per_cycle(values: Floats) -> Floats:

@@ -8,15 +8,18 @@ import numpy as np
 from udfc_rt.arrays import LARGEST_SAMPLE, Flags, Floats
 from udfc_rt.measure.demodulation import read_cycles
 from udfc_rt.measure.phase import evenly_sampled
+from udfc_rt.rhythm.amplitude import steady_trend
 from udfc_rt.rhythm.candidates import averaged
 from udfc_rt.rhythm.cleaning import baseline_of, cycle_means
+from udfc_rt.rhythm.coarse import fast_line
 from udfc_rt.rhythm.course import Course, course_of
-from udfc_rt.rhythm.jitter import Timing, steadied, time_cycles
-from udfc_rt.rhythm.search import Found, search
-from udfc_rt.rhythm.spikes import spike_train
+from udfc_rt.rhythm.found import FEWEST_CYCLES, Found
+from udfc_rt.rhythm.jitter import Timing, steadied, time_cycles, time_intervals
+from udfc_rt.rhythm.search import search
+from udfc_rt.rhythm.spikes import single_intervals, spike_train
 
-FEWEST_CYCLES = 8
 MOST_CYCLES = 3000
+_SLIGHT = 0.03  # a change of the amplitude that is worth a note
 _LONGEST_BRIDGE = 0.06  # of a period
 
 
@@ -44,6 +47,8 @@ class Rhythm(NamedTuple):
     """How many nearly equal parts a period has."""
     rival: float | None = None
     """The period of another oscillation of some strength."""
+    is_coarse: bool = False
+    """Whether it has under four samples a cycle."""
 
     @property
     def cycles(self) -> float:
@@ -70,6 +75,13 @@ def measure_rhythm(t: Floats, s: Floats) -> Rhythm | None:
         return None
     step, sampled = (grid[-1] - grid[0]) / (len(grid) - 1), t[np.abs(s) < LARGEST_SAMPLE]
     found = search(even, ~_were_sampled(grid, sampled, step, 3.5 * step))
+    # Such a wave beats against its sampling, which can look like a slow rhythm.
+    slower = found[0].energy / len(even) * (1.5 if found[0].period > 32 else 0.5) if found else 0.0
+    if (line := fast_line(even)) and line[1] > slower:
+        baseline = baseline_of(even, 2.0 * line[0])
+        return Rhythm(
+            line[0] * step, grid[0], grid[-1], None, grid, even - baseline, baseline, is_coarse=True
+        )
     if not (found and found[0].likeness > 0.85) and (spikes := spike_train(even)) is not None:
         return _of_spikes(grid, even, spikes)
     return _of_waveform(grid, sampled, *found) if found else None
@@ -101,7 +113,9 @@ def _of_waveform(grid: Floats, sampled: Floats, found: Found, *others: Found) ->
         x[known],
         baseline[known],
         course_of(found, timing.amplitude_scatter if timing else 0.0, x),
-        amplitude_ratio=math.exp(found.trend),
+        amplitude_ratio=math.exp(
+            found.trend or steady_trend(found.seen.swing[found.cycles], _SLIGHT)
+        ),
         strays=int(np.sum(np.diff(found.strays[found.rows].astype(int), prepend=0) > 0)),
         skipped=int(np.sum(~found.full[found.cycles])),
         elsewhere=found.elsewhere,
@@ -111,22 +125,22 @@ def _of_waveform(grid: Floats, sampled: Floats, found: Found, *others: Found) ->
 
 
 def _of_spikes(grid: Floats, s: Floats, spikes: np.ndarray) -> Rhythm:
-    times, timing = grid[spikes], None
-    intervals, period = np.diff(times), float(np.ptp(times) / (len(times) - 1))
-    if len(intervals) >= FEWEST_CYCLES - 1:
-        count = np.arange(len(intervals))
-        line = np.polyfit(count, intervals / period, 1)
-        scatter = float(np.std(intervals / period - np.polyval(line, count), ddof=2))
-        blur = (grid[1] - grid[0]) / period / 2  # of edges that fall between samples
-        own, bound = (
-            math.sqrt(max(scatter**2 - blur**2, 0.0)),
-            scatter if scatter < 1.7 * blur else None,
-        )
-        timing = Timing(own, bound, scatter, float(line[0]), 0.0)
-    rows = slice(spikes[0], spikes[-1] + 1)
+    intervals, missed = single_intervals(spikes)
+    period, rows = float(intervals.mean() * (grid[1] - grid[0])), slice(spikes[0], spikes[-1] + 1)
     baseline = np.full(len(s[rows]), s[rows].mean())
+    x = s[rows] - baseline
+    trend = steady_trend(np.maximum.reduceat(np.abs(x), spikes[:-1] - spikes[0]))
     return Rhythm(
-        period, float(times[0]), float(times[-1]), timing, grid[rows], s[rows] - baseline, baseline
+        period,
+        float(grid[spikes[0]]),
+        float(grid[spikes[-1]]),
+        time_intervals(intervals) if len(intervals) >= FEWEST_CYCLES - 1 else None,
+        grid[rows],
+        x,
+        baseline,
+        Course.HOLDS if not trend else Course.GROWS if trend > 0 else Course.FALLS,
+        amplitude_ratio=math.exp(trend),
+        skipped=missed,
     )
 
 

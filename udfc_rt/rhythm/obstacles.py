@@ -28,6 +28,8 @@ def find_obstacle(rhythm: Rhythm, most_jitter: float) -> Obstacle | None:
         return Obstacle("it dies away", True, f"its amplitude falls steadily, by {1 - ratio:.0%}")
     if course in (Course.DIES_OUT, Course.COMES_AND_GOES):
         return Obstacle(_UNSTEADY[course], True)
+    if rhythm.is_coarse:
+        return Obstacle("it has under four samples a cycle, or is an alias; sample faster", False)
     if timing is None:
         return Obstacle("too few cycles to judge", False)
     limit = f"the limit is {most_jitter:.1%}"

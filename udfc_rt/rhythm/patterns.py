@@ -39,12 +39,14 @@ def true_lag(s: Floats, lag: float) -> tuple[float, int]:
 
 def _parts(x: Floats, lag: float) -> int:
     """Into how many parts, each nearly like the next, a cycle without its baseline divides."""
-    calm = uniform_filter1d(x, int(lag / 8) | 1)  # a faster hum may spoil the shorter lag alone
+    # A fast hum can spoil the shorter lag alone, and so can a step from one period to another.
+    views = [(x, 0.0), (uniform_filter1d(x, int(lag / 8) | 1), 0.15)]
+    views += [(end, 0.12) for end in np.array_split(x, 3)[::2]]
     least = max(_ALIKE * likeness(x, lag), 0.7)
     for parts in range(min(_MOST_PARTS, int(lag / _SHORTEST_LAG)), 1, -1):
         # Anything smooth is like itself a short time later, but without a dip on the way.
         dips = (likeness(x, share * lag / parts) < least - 0.3 for share in (0.5, 0.37, 0.21))
-        if max(likeness(x, lag / parts), likeness(calm, lag / parts) - 0.15) > least and any(dips):
+        if max(likeness(each, lag / parts) - cost for each, cost in views) > least and any(dips):
             return parts
     return 1
 

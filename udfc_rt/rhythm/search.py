@@ -1,7 +1,6 @@
 """From guesses at a period to the oscillation that a signal holds, and where."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import detrend
@@ -9,64 +8,13 @@ from scipy.signal import detrend
 from udfc_rt.arrays import Flags, Floats
 from udfc_rt.measure.folding import white_noise
 from udfc_rt.measure.period import estimate_period
-from udfc_rt.rhythm import stretch
-from udfc_rt.rhythm.amplitude import steady_trend
-from udfc_rt.rhythm.candidates import averaged, hidden_lags, plain_lags
-from udfc_rt.rhythm.cleaning import continued, cycle_means, delayed, repaired
+from udfc_rt.rhythm.candidates import hidden_lags, plain_lags
+from udfc_rt.rhythm.cleaning import cycle_means, delayed
+from udfc_rt.rhythm.found import FEWEST_CYCLES, Found, cleaned
 from udfc_rt.rhythm.patterns import true_lag
 
-_MOST_SAMPLES_A_CYCLE = 200
-_MOST_SAMPLES, _TELLING_CYCLES = 60_000, 400
-_FEW_CYCLES = 8
+_TELLING_CYCLES = 400
 _SAME = 0.04
-
-
-class Found(NamedTuple):
-    """An oscillation, in the signal averaged over `stride` samples."""
-
-    stride: int
-    lag: float
-    s: Floats
-    """The whole record, with the stray spikes repaired."""
-    strays: Flags
-    seen: stretch.Survey
-    cycles: slice
-    """Those of `seen` that make up the stretch."""
-    full: Flags
-    """Which of `seen` are of about the usual size."""
-    trend: float
-    """Of the amplitude, as `steady_trend` gives it."""
-    peaks: int = 1
-    """How many nearly equal parts a period has."""
-    is_plain: bool = False
-    """Whether it showed in the record as it is, before any cleaning."""
-
-    @property
-    def rows(self) -> slice:
-        return slice(*self.seen.edges[[self.cycles.start, self.cycles.stop]])
-
-    @property
-    def period(self) -> float:
-        """In samples of the original signal."""
-        return self.lag * self.stride
-
-    @property
-    def energy(self) -> float:
-        swing = self.seen.swing[self.cycles]
-        return float(np.median(swing) ** 2 * len(swing) * self.period)
-
-    @property
-    def likeness(self) -> float:
-        return float(np.median(self.seen.likeness[self.cycles]))
-
-    @property
-    def elsewhere(self) -> int:
-        """How many cycles of about the usual size lie outside the stretch."""
-        return int(self.full.sum() - self.full[self.cycles].sum())
-
-    @property
-    def repeating_energy(self) -> float:
-        return self.energy * self.likeness
 
 
 def search(s: Floats, missing: Flags) -> list[Found]:
@@ -87,8 +35,6 @@ def search(s: Floats, missing: Flags) -> list[Found]:
                 tried.append(each.period)
             # A guess from the whole record may be too rough, and must not bar a better one.
             tried += [] if is_plain else [lag]
-    if np.diff(s).var() > 2.3 * s.var():  # a wave too fast for its samples has slow, faint beats
-        found = [each for each in found if each.energy > 0.05 * s.var() * len(s)]
     found.sort(key=lambda each: each.period)
     best = found[:1]
     for slower in found[1:]:
@@ -120,8 +66,8 @@ def _beats(slower: Found, faster: Found) -> bool:
 
 def _tested(s: Floats, missing: Flags, period: float, is_plain: bool) -> Found | None:
     """Clean the signal for a guessed period, and measure the period again in what is left."""
-    found = _cleaned(s, missing, period)._replace(is_plain=is_plain)
-    if is_plain and len(s) < _FEW_CYCLES * period:
+    found = cleaned(s, missing, period)._replace(is_plain=is_plain)
+    if is_plain and len(s) < FEWEST_CYCLES * period:
         return found if found.likeness > 0.5 and _repeats_closely(found.s, found.lag) else None
     if (lag := _lag_within(found) or (found.lag if is_plain else None)) is None:
         return None
@@ -132,7 +78,7 @@ def _tested(s: Floats, missing: Flags, period: float, is_plain: bool) -> Found |
             lag *= peaks
         if abs(lag / found.lag - 1.0) < 0.01:
             break
-        found = _cleaned(s, missing, lag * found.stride)
+        found = cleaned(s, missing, lag * found.stride)
         lag = _lag_within(found) or found.lag
     found = found._replace(lag=lag, peaks=peaks, is_plain=is_plain)
     return found if _is_credible(found) else None
@@ -148,28 +94,6 @@ def _lag_within(found: Found) -> float | None:
     )
 
 
-def _cleaned(s: Floats, missing: Flags, period: float) -> Found:
-    stride = max(
-        math.ceil(period / _MOST_SAMPLES_A_CYCLE), min(len(s) // _MOST_SAMPLES, int(period / 24)), 1
-    )
-    lag = period / stride
-    s, strays = repaired(averaged(continued(s, missing, period), stride), lag)
-    seen = stretch.survey(s, lag)
-    cycles, full = slice(0, len(seen.swing)), np.ones(len(seen.swing), bool)
-    if len(seen.swing) < _FEW_CYCLES:
-        return Found(stride, lag, s, strays, seen, cycles, full, steady_trend(seen.swing))
-    full = stretch.at_full_swing(seen)
-    # An amplitude that falls throughout has no usual size, and no ramp to leave out.
-    for cycles in map(stretch.longest, (stretch.oscillating(seen), full)):
-        if trend := steady_trend(seen.swing[cycles]):
-            full[cycles] = True
-            break
-    else:
-        cycles = stretch.without_ramps(seen, cycles)
-        trend = steady_trend(seen.swing[cycles])
-    return Found(stride, lag, s, strays, seen, cycles, full, trend)
-
-
 def _is_credible(found: Found) -> bool:
     """Wandering noise, or two stray pulses, can seem to repeat for a few cycles."""
     count, among = found.cycles.stop - found.cycles.start, len(found.seen.swing)
@@ -183,7 +107,7 @@ def _is_credible(found: Found) -> bool:
     ):
         return False
     likeness = min(found.likeness, 0.999)
-    if found.is_plain and count >= max(_FEW_CYCLES - 2, among / 2) and likeness > 0.15:
+    if found.is_plain and count >= max(FEWEST_CYCLES - 2, among / 2) and likeness > 0.15:
         return True
     chance = 3.0 + math.sqrt(2.0 * math.log(among / count))
     return likeness > 0.35 and math.atanh(likeness) * math.sqrt(count) > chance

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from udfc_rt.arrays import Floats
 from udfc_rt.measure.folding import white_noise
@@ -10,11 +11,12 @@ from udfc_rt.readers.table import Column
 from udfc_rt.rhythm.course import Course
 from udfc_rt.rhythm.measuring import Rhythm, measure_rhythm
 from udfc_rt.rhythm.obstacles import Obstacle, find_obstacle
+from udfc_rt.rhythm.spikes import rough_pace
 from udfc_rt.suitability.notes import notes_on
 from udfc_rt.tuning.refusal import SHAPED
 
 REGULAR, _FLEETING = "oscillates", "no sustained oscillation"
-_NOTHING = "no oscillation, or one with under two cycles or under four samples a cycle"
+_NOTHING = "no oscillation, or under two cycles of one"
 _FAINTEST = 0.015  # of the whole signal's RMS
 _NO_PERIOD = (Course.DIES_OUT, Course.COMES_AND_GOES)
 
@@ -61,7 +63,7 @@ def examine(t: Floats, column: Column) -> tuple[ChannelReport, Rhythm | None]:
         report = ChannelReport(column.name, column.unit, 0.0, 0.0, 0.0, "no oscillation: constant")
         return report, None
     rhythm = measure_rhythm(t, s)
-    bursts = _bursts(t, s) if _is_fleeting(rhythm) else None
+    bursts = _bursts(t, s) if _is_fleeting(rhythm) or (rhythm and rhythm.is_coarse) else None
     if (rhythm := bursts or rhythm) is None:
         return _sized(column, s, s, _NOTHING), None
     obstacle = find_obstacle(rhythm, SHAPED.most_jitter)
@@ -97,6 +99,22 @@ def examine(t: Floats, column: Column) -> tuple[ChannelReport, Rhythm | None]:
     return report, rhythm
 
 
+def beside(report: ChannelReport, t: Floats, column: Column, periods: list[float]) -> ChannelReport:
+    """A channel without a rhythm may still be a failing partner of those with these periods."""
+    known = np.isfinite(column.values)
+    if report.remark != _NOTHING or not periods:
+        return report
+    s, span, period = column.values[known], float(np.ptp(t[known])), float(np.median(periods))
+    calm = uniform_filter1d(s, min(int(period / span * len(s) / 8), len(s)) | 1)
+    samples, swings = rough_pace(calm)
+    pace, reach = samples * span / len(s), 2.5 if swings > 0.3 * span / period else 1.3
+    if not (calm.var() > 0.6 * s.var() and 1.0 / reach < pace / period < reach):
+        return report
+    return replace(
+        report, remark=f"{_FLEETING}: near {pace:.3g} s, it swings briefly or irregularly"
+    )
+
+
 def _sized(column: Column, s: Floats, swing: Floats, remark: str) -> ChannelReport:
     low, high = np.percentile(swing, [0.1, 99.9])
     sizes = float(high - low) / 2, white_noise(s), _clipped(s)
@@ -112,10 +130,11 @@ def _bursts(t: Floats, s: Floats) -> Rhythm | None:
     loudness = np.abs(np.diff(s))
     if np.mean(loudness**2) < 4.0 * np.mean(loudness) ** 2:  # steady noise has 1.6
         return None
-    rhythm = measure_rhythm(t[1:], loudness)
+    rhythm = measure_rhythm(t[1:], uniform_filter1d(loudness, 9))
     if rhythm is None or rhythm.timing is None or _is_fleeting(rhythm):
         return None
-    return rhythm._replace(course=Course.HOLDS)  # no two clicks are equally loud
+    is_uneven = rhythm.course in (Course.SCATTERS, Course.WAVERS)  # as any clicks are
+    return rhythm._replace(course=Course.HOLDS) if is_uneven else rhythm
 
 
 def _doubt(rhythm: Rhythm, in_bursts: bool) -> Obstacle | None:

@@ -1,9 +1,12 @@
 """What was left out or assumed in measuring a rhythm, so that none of it happens in silence."""
 
+import numpy as np
+
+from udfc_rt.rhythm.course import Course
 from udfc_rt.rhythm.measuring import MOST_CYCLES, Rhythm
 
 _MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
-_WIDE_DRIFT = 0.05
+_WIDE_DRIFT = 0.02
 
 
 def notes_on(rhythm: Rhythm, first_s: float, last_s: float, brief: bool) -> list[str]:
@@ -12,7 +15,7 @@ def notes_on(rhythm: Rhythm, first_s: float, last_s: float, brief: bool) -> list
     if rhythm.start > first_s + period or rhythm.end < last_s - period:
         notes.append(f"measured from {_time(rhythm.start, period)} to {_time(rhythm.end, period)}")
         rest = f"about {rhythm.elsewhere} more cycles lie outside that stretch"
-        notes[-1] += f"; {rest if rhythm.elsewhere > 5 else 'the rest is quiet or unsteady'}"
+        notes[-1] += f"; {rest if rhythm.elsewhere > 5 else 'the rest is quiet, or unlike it'}"
     if rhythm.cycles > MOST_CYCLES + 1:
         notes.append(f"the period and the jitter are those of the last {MOST_CYCLES:,} cycles")
     if rhythm.strays:
@@ -28,8 +31,14 @@ def notes_on(rhythm: Rhythm, first_s: float, last_s: float, brief: bool) -> list
             f"its peaks come every {period / rhythm.peaks:.4g} s, but it repeats only after "
             f"{rhythm.peaks} of them, so τ is the longer time"
         )
-    if timing and abs(change := timing.drift * min(rhythm.cycles, MOST_CYCLES)) > _WIDE_DRIFT:
-        notes.append(f"its period changes by {change:+.0%} over the stretch, and this is the mean")
+    if timing and np.ptp(timing.periods) > max(_WIDE_DRIFT, 3.0 * timing.jitter):
+        low, high = (share * period for share in timing.periods)
+        notes.append(f"its period moves between {low:.4g} s and {high:.4g} s, and this is the mean")
+    if rhythm.course is Course.HOLDS and rhythm.amplitude_ratio < 1.0:
+        notes.append(
+            f"its amplitude falls steadily, by {1 - rhythm.amplitude_ratio:.0%}; if nothing drives "
+            "it, it is dying away"
+        )
     if rhythm.rival:
         notes.append(f"something also repeats every {rhythm.rival:.4g} s")
     if any(abs(period * hertz - 1.0) < 0.003 for hertz in _MAINS_HZ):

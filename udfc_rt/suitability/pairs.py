@@ -28,7 +28,7 @@ def compare(rhythms: list[tuple[str, Rhythm]]) -> list[PairReport]:
     # Among many channels, each is compared with the first alone.
     firsts = len(phases) if len(phases) * (len(phases) - 1) / 2 <= _MOST_PAIRS else 1
     return [
-        PairReport(first, second, *_lock(_lead(phases[m], phases[n]), _free_step(one, other)))
+        PairReport(first, second, *_lock(_lead(phases[m], phases[n]), one, other))
         for m, (first, one) in enumerate(rhythms[:firsts])
         for n, (second, other) in enumerate(rhythms[m + 1 :], m + 1)
     ]
@@ -48,11 +48,13 @@ def _free_step(*rhythms: Rhythm) -> float:
     return 2.0 * math.pi * math.hypot(*(timing.jitter for timing in timings))
 
 
-def _lock(lead: Floats, free_step: float) -> tuple[float | None, bool | None]:
+def _lock(lead: Floats, one: Rhythm, other: Rhythm) -> tuple[float | None, bool | None]:
     if not len(lead):
         return None, None
     lock = judge_lock(lead[len(lead) // 4 :])
-    if proves_lock(lead, free_step):
+    if abs(math.log(one.period / other.period)) > 0.2:  # it may gain whole turns, which do not show
+        return lock.lead_rad, False
+    if proves_lock(lead, _free_step(one, other)):
         return lock.lead_rad, True
     has_slipped = np.ptp(lead[len(lead) // 4 :]) > math.pi
     return lock.lead_rad, False if lock.locked is False or has_slipped else None

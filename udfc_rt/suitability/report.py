@@ -13,7 +13,7 @@ from udfc_rt.readers.reading import Signals, read_signals
 from udfc_rt.readers.table import Overrides
 from udfc_rt.rhythm.jitter import jitter_text
 from udfc_rt.rhythm.measuring import Rhythm
-from udfc_rt.suitability.channel import REGULAR, ChannelReport, examine
+from udfc_rt.suitability.channel import REGULAR, ChannelReport, beside, examine
 from udfc_rt.suitability.pairs import PairReport, compare
 from udfc_rt.suitability.verdict import judge
 from udfc_rt.text import table
@@ -125,7 +125,13 @@ def inspect(
         channels.append(report)
         rhythms.append(rhythm)
     named = [(report.name, each) for report, each in zip(channels, rhythms, strict=True) if each]
-    suitable, verdict, loop_rate_hz = judge(channels)
+    periods = [each.period for _, each in named]
+    channels = [
+        beside(c, signals.t, x, periods) for c, x in zip(channels, signals.columns, strict=True)
+    ]
+    suitable, verdict, loop_rate_hz = judge(channels, float(signals.t[-1]))
+    if signals.tables > 1 and not suitable:
+        verdict += " That is for this table alone; --table chooses another."
     if signals.may_be_ms:
         verdict += " The file gives its time no unit. If it is not in seconds, give --time-unit."
     return Inspection(

@@ -2,18 +2,18 @@
 
 import math
 
+from udfc_rt.rhythm.found import FEWEST_CYCLES
 from udfc_rt.rhythm.jitter import jitter_text
-from udfc_rt.rhythm.measuring import FEWEST_CYCLES
 from udfc_rt.suitability.channel import ChannelReport
 from udfc_rt.tuning.refusal import GOOD_SAMPLES, PAPER, SHAPED
 
 _FASTEST_LOOP_HZ = 1e5
 _FASTEST_BOARD_HZ = 2e3
 _COUPLING_OVER_DIFFUSION = 8.0
-_MOST_NAMES = 6
+_MOST_NAMES, _QUIET_CYCLES = 6, 6
 
 
-def judge(channels: list[ChannelReport]) -> tuple[bool | None, str, float | None]:
+def judge(channels: list[ChannelReport], last_s: float) -> tuple[bool | None, str, float | None]:
     """Whether it suits, why, and a loop rate.
 
     The worse of a pair counts. Of more, most have to suit, since some may be other measurements.
@@ -34,6 +34,10 @@ def judge(channels: list[ChannelReport]) -> tuple[bool | None, str, float | None
         return False, text, rate
     text = _judge_rhythm(deciding) + _on_the_others(deciding, ranked, channels)
     if deciding.suitable is not False:
+        if ended := [c for c in counted if last_s - (c.end_s or last_s) > _QUIET_CYCLES * period]:
+            text += (
+                f" The rhythm of {_names(ended)} ends before the file does; make sure you know why."
+            )
         rate = min(rate, _FASTEST_LOOP_HZ)
         text += f" Use a loop rate of about {rate:,g} Hz, and no less than {least:,g} Hz."
         if rate > _FASTEST_BOARD_HZ:
@@ -61,7 +65,7 @@ def _on_the_others(
         fit = [c for c in ranked if c.suitable]
         return f" Suitable alone: {_names(fit)}." if fit else ""
     if rough := [c for c in ranked if c.suitable is False]:
-        return f" Too irregular to control: {_names(rough)}."
+        return f" That leaves out {_names(rough)}, which would not do."
     if len(ranked) == 1 < len(channels):
         return " No other channel oscillates, so this says nothing about a pair."
     return ""
@@ -71,9 +75,9 @@ def _judge_rhythm(channel: ChannelReport) -> str:
     name, jitter, bound = channel.name, channel.jitter, channel.jitter_at_most
     if channel.suitable is False:
         return f"Unsuitable, because of {name}: {channel.remark}."
-    if jitter is None:
+    if jitter is None and (channel.cycles or 0) < 2 * FEWEST_CYCLES:
         return f"Cannot tell: too few cycles. Record at least {FEWEST_CYCLES}, and better 50."
-    if channel.suitable is None:
+    if channel.suitable is None or jitter is None:
         return f"Cannot tell, because of {name}: {channel.remark}."
     if bound is not None and jitter <= SHAPED.good_jitter < bound:
         return (
