@@ -9,16 +9,19 @@ from udfc_rt.readers.dialect import MISSING, TEXT, VALUE, Dialect
 from udfc_rt.readers.limits import FEWEST_ROWS, MOST_COLUMNS, MOST_TABLES
 
 _MOST_LAYOUTS = 8
-_SHAPE = str.maketrans("23456789", "11111111")
 
 
 def kinds_of_cells(text: str, dialect: Dialect) -> list[str]:
     """For each line, one letter for each cell."""
     # Lines that differ only in their digits have the same kinds of cell, and there are few such.
     known: dict[str, str] = {}
+    # A zero matters only before a mark that may part thousands: 0,123 has none, and 1,123 may.
+    mark = "," if dialect.decimal == "." else "."
+    may_group = '"' in text if mark == dialect.delimiter else mark in text
+    ones = dict.fromkeys(map(ord, "23456789" if may_group else "023456789"), ord("1"))
     return [
         known[shape] if shape in known else known.setdefault(shape, dialect.kinds(shape))
-        for shape in text.translate(_SHAPE).split("\n")
+        for shape in text.translate(ones).split("\n")
     ]
 
 

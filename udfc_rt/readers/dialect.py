@@ -59,7 +59,9 @@ class Dialect(NamedTuple):
     def value(self, cell: str) -> float | None:
         """A number, in base units if it carries a unit; a time of day, in seconds; or None."""
         cell = cell.strip().replace("−", "-")
-        if bracketed := _BRACKETED.fullmatch(cell):  # as spreadsheets write a negative amount
+        if cell[:1] == "(" and (
+            bracketed := _BRACKETED.fullmatch(cell)
+        ):  # as spreadsheets write a negative amount
             cell = f"-{bracketed[1]}"
         if number := _NUMBER[self.decimal].fullmatch(cell):
             scale = to_base(number[3])[0] if number[3] else 1.0

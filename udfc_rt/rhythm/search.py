@@ -57,8 +57,8 @@ def _beats(slower: Found, faster: Found) -> bool:
     (a, b), (c, d) = ((x.rows.start * x.stride, x.rows.stop * x.stride) for x in (slower, faster))
     if ratio < 1.3 or min(b, d) - max(a, c) < 0.3 * min(b - a, d - c):
         return slower.repeating_energy * slower.likeness > faster.repeating_energy * faster.likeness
-    is_exact = slower.is_plain and slower.likeness > max(0.95, faster.likeness + 0.1)
-    if 0.75 < ratio / slower.peaks < 1.3 or (is_exact and ratio < 8.5):
+    is_plainer = slower.is_plain and slower.likeness > faster.likeness + 0.08
+    if 0.75 < ratio / slower.peaks < 1.3 or (is_plainer and ratio < 8.5):
         return True
     # Several cycles may repeat better than one, even in chaos. They have to hold more, too.
     return slower.repeating_energy > faster.energy * (2.5 if ratio < 8.5 else 1.0)
