@@ -120,6 +120,7 @@ FORMS = {
     "stamps and labels": rows("{when:%H:%M:%S.%f} -> a = {a} b = {b}"),
     "a clock as the rate": "#CLOCK=0.5kHz\n#SIZE=400\n#UNITS:V\n\n" + NO_TIME,
     "bracketed negatives": "time,a,b\n" + re.sub(r"-([\d.]+)", r"(\1)", PLAIN),
+    "trailing minus": "time,a,b\n" + re.sub(r"-([\d.]+)", r"\1-", PLAIN),
     "newest first, unnamed": rows("{t:.3f},{a},{b}", slice(None, None, -1)),
     "a unit in words": "Time in ms since start,a,b\n" + rows("{ms:.0f},{a},{b}"),
     "a merged heading": "t (ms)\tPotential\t\n\ta\tb\n" + rows("{ms:.0f}\t{a}\t{b}"),

@@ -59,10 +59,11 @@ class Dialect(NamedTuple):
     def value(self, cell: str) -> float | None:
         """A number, in base units if it carries a unit; a time of day, in seconds; or None."""
         cell = cell.strip().replace("−", "-")
-        if cell[:1] == "(" and (
-            bracketed := _BRACKETED.fullmatch(cell)
-        ):  # as spreadsheets write a negative amount
+        # Spreadsheets may write a negative number as (1.5), or as 1.5-.
+        if cell[:1] == "(" and (bracketed := _BRACKETED.fullmatch(cell)):
             cell = f"-{bracketed[1]}"
+        elif cell[-1:] == "-" and cell[-2:-1].isdigit():
+            cell = f"-{cell[:-1]}"
         if number := _NUMBER[self.decimal].fullmatch(cell):
             scale = to_base(number[3])[0] if number[3] else 1.0
             return float(f"{number[1].replace(',', '.')}e{number[2] or 0}") * scale
