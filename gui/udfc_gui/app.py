@@ -18,17 +18,19 @@ def main(file: Path | None, out: Path | None) -> int:
     app = QApplication(["udfc-rt"])
     window, received = Window(out), []
 
-    def close() -> None:
-        window.close()
-
     def close_on(number: int, frame: object) -> None:
         received.append(number)
-        QTimer.singleShot(0, close)
+        QTimer.singleShot(0, window.requests.close_unattended)
 
     for number in STOP_SIGNALS:
         signal.signal(number, close_on)
     # PyQt's own answer to an exception in a slot is to abort.
-    sys.excepthook = lambda _, error, __: window.show_problem(f"Internal error: {describe(error)}")
+    sys.excepthook = lambda _, error, __: window.message.show_problem(
+        f"Internal error: {describe(error)}"
+    )
+    if screen := app.primaryScreen():
+        room = screen.availableSize()
+        window.resize((room * 0.88).expandedTo(window.size()).boundedTo(room))
     window.show()
     window.open(file)
     app.exec()

@@ -1,25 +1,27 @@
-"""Everything slow, one job at a time, off the GUI thread."""
+"""The one config and the one loop. Everything slow is done here, off the GUI thread."""
 
 import contextlib
 import tempfile
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QObject, pyqtSignal
+from PyQt5.QtCore import pyqtSignal
 
 from udfc_gui.browsing import Browser
-from udfc_gui.live import LiveRun
+from udfc_gui.edits import SCHEDULE, Edits, as_values, needs_a_stop
+from udfc_gui.jobs import Worker
+from udfc_gui.live import LiveRun, for_watching
 from udfc_rt.config.editing import save_config, with_values
 from udfc_rt.config.kinds import device_kinds, find_devices
 from udfc_rt.config.reading import load_config, parse_config
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError, describe
+from udfc_rt.experiment.interactive import Experiment
 from udfc_rt.files import require_writable, unused_path
 from udfc_rt.tuning.figure import tuning_curves
-from udfc_rt.tuning.tuner import tune
+from udfc_rt.tuning.tuner import tune_in_view
 
 _DEMO = {
     "device.warm_up_s": 8000.0,
@@ -27,81 +29,45 @@ _DEMO = {
 }
 
 
-class _Cancelled(Exception):
-    pass
+class Backend(Worker):
+    """Its methods return at once. Results come back as signals, on the GUI thread.
 
-
-class Backend(QObject):
-    """Its methods return at once. Results come back as signals, on the GUI thread."""
+    Whatever drives the outputs takes the panel's edits, and puts them in force first or refuses.
+    """
 
     config_opened = pyqtSignal(object, str)
-    config_changed = pyqtSignal(object)
+    config_changed = pyqtSignal(object, dict)
+    """The config, and the edits that are now part of it."""
     change_refused = pyqtSignal(str)
     recording_opened = pyqtSignal(object)
-    browsed = pyqtSignal(object)
+    tuning_began = pyqtSignal()
     tuned = pyqtSignal(object, object)
+    saved = pyqtSignal(object)
+    note_recorded = pyqtSignal(str, float)
     devices_found = pyqtSignal(list, list)
-    failed = pyqtSignal(str)
-    noted = pyqtSignal(str)
 
     def __init__(self, out: Path | None) -> None:
         super().__init__()
         self.config: Config | None = None
         self.run: LiveRun | None = None
         self.browser: Browser | None = None
-        self.activity: tuple[str, float | None] | None = None
-        """What a long job is doing now."""
         self.tuning = False
+        self.has_unsaved_tuning = False
+        self.source = Path("monitor.toml").absolute()
+        """The file that the config came from, or a name for it."""
         self._out, self._name = out, "monitor"
-        self._worker = ThreadPoolExecutor(1, "udfc-monitor")
-        self._jobs: list[Any] = []
-        self._stops = 0
-        self._job_stops = 0
-
-    @property
-    def busy(self) -> bool:
-        self._jobs = [job for job in self._jobs if not job.done()]
-        return bool(self._jobs)
+        self._experiment: Experiment | None = None
+        """The latest experiment, from before it has started, for STOP to reach."""
 
     @property
     def running(self) -> bool:
         return bool(self.run and self.run.running)
 
-    def _submit(
-        self, job: Callable[[], object], failed: Any = None, cancellable: bool = True
-    ) -> None:
-        stops = self._stops
-
-        def guarded() -> None:
-            self._job_stops = stops
-            try:
-                # Whatever was asked for before a Stop, such as Engage, must not happen after it.
-                if stops == self._stops or not cancellable:
-                    job()
-            except _Cancelled:
-                self.noted.emit("Cancelled. The outputs are safe.")
-            except Exception as error:
-                (failed or self.failed).emit(describe(error))
-            finally:
-                self.activity, self.tuning = None, False
-
-        self._jobs.append(self._worker.submit(guarded))
-
-    def _progress(self, label: str, fraction: float | None) -> None:
-        if self._job_stops != self._stops:
-            raise _Cancelled
-        self.activity = label, fraction
-
     def stop(self) -> None:
         """Goes safe without waiting for the job in hand, and cancels that job."""
-        self._stops += 1
-        threading.Thread(target=self._stop_loop, daemon=True).start()
-        self._submit(self._end_run, cancellable=False)
-
-    def _stop_loop(self) -> None:
-        with contextlib.suppress(InputError):  # not started yet; the queued job will stop it
-            if run := self.run:
-                run.experiment.stop()
+        self.cancel()
+        threading.Thread(target=_stop, args=[self._experiment], daemon=True).start()
+        self.submit(self._end_run, cancellable=False)
 
     def _end_run(self) -> None:
         if self.run:
@@ -109,40 +75,55 @@ class Backend(QObject):
             self.run.stop()
 
     def shut_down(self) -> None:
-        self._worker.shutdown()
+        super().shut_down()
+        self._replace(None, None)
+
+    def _replace(self, config: Config | None, browser: Browser | None) -> None:
+        self._end_run()
+        if self.browser:
+            self.browser.close()
+        self.config, self.run, self.browser, self.has_unsaved_tuning = config, None, browser, False
 
     def open(self, path: Path | None) -> None:
-        self._submit(lambda: self._open(path))
+        self.submit(lambda: self._open(path))
 
     def _open(self, path: Path | None) -> None:
-        self._progress("Opening", None)
+        self.progress("Opening", None)
         if path and path.suffix.lower() in (".h5", ".hdf5"):
-            browser = Browser(path, self._progress)
-            self._end_run()
-            self.config, self.run, self.browser = None, None, browser
-            self.recording_opened.emit(browser)
-            self.browsed.emit(browser.frame_at(browser.end))
+            self._replace(None, Browser(path, self.progress))
+            self.recording_opened.emit(self.browser)
             return
-        config = load_config(path) if path else _simulated_pair()
-        self._end_run()
-        self.config, self.run, self.browser = config, None, None
-        self._name = path.stem if path else "monitor"
-        self.config_opened.emit(config, path.name if path else "simulated pair")
+        config = load_config(path) if path else _template("sim", _DEMO)
+        self._take(config, path or Path("monitor.toml"), path.name if path else "simulated pair")
         if config.device.timekeeping.simulated:
-            self._start()
+            self._start(timed=False)
 
-    def browse(self, t: float) -> None:
-        if browser := self.browser:
-            self._submit(lambda: self.browsed.emit(browser.frame_at(t)))
+    def _take(self, config: Config, source: Path, title: str) -> None:
+        self._replace(config, None)
+        self.source, self._name = source.absolute(), source.stem
+        self.config_opened.emit(config, title)
 
-    def start(self) -> None:
-        self._submit(self._start)
+    def start(self, edits: Edits, timed: bool = False) -> None:
+        """A timed run takes the place of one that is going."""
 
-    def _start(self) -> None:
-        if self.config and not self.running:
-            self._progress("Starting (the first run compiles for a while)", None)
-            self.run = LiveRun(self.config, self._recording_path(""))
-            self.run.start()
+        def job() -> None:
+            if timed:
+                self._end_run()
+            if not self.running and self._has_taken(edits, "Not started"):
+                self._start(timed)
+
+        self.submit(job)
+
+    def _start(self, timed: bool) -> None:
+        if (config := self.config) is None:
+            return
+        if timed and config.loop.duration_s is None:
+            raise InputError("Not started: a timed run needs an end. Give the time to stop at.")
+        self.progress("Starting (the first run compiles for a while)", None)
+        path = self._recording_path("")
+        experiment = Experiment(for_watching(config, timed), path, origin="monitor")
+        self._experiment = experiment
+        self.run = LiveRun(experiment.start(), path)
 
     def _recording_path(self, suffix: str) -> Path:
         path = self._out or Path(f"{self._name}.h5")
@@ -155,88 +136,138 @@ class Backend(QObject):
             return unused_path(Path(tempfile.gettempdir(), path.name))
         return path
 
-    def command(self, name: str) -> None:
-        """Engage, disengage or reset."""
-
+    def engage(self, edits: Edits) -> None:
         def job() -> None:
-            if self.run:
-                getattr(self.run.experiment, name)()
+            if self.run and self._has_taken(edits, "Not engaged"):
+                self.progress("", None)  # a STOP may have come meanwhile
+                self.run.experiment.engage()
                 self._adopt_controls(self.run.experiment.config)  # engaging may measure τ
 
-        self._submit(job)
+        self.submit(job)
 
-    def change(self, values: dict[Any, Any]) -> None:
-        self._submit(lambda: self._change(values), self.change_refused)
+    def command(self, name: str) -> None:
+        """Disengage or reset."""
+        self.submit(lambda: self.run and getattr(self.run.experiment, name)())
 
-    def _change(self, values: dict[Any, Any]) -> None:
-        if self.config:
-            config = with_values(self.config, values)
-            if self.run and self.running:
-                experiment = self.run.experiment
-                # The monitor engages only by hand, whatever the config says.
-                live = with_values(experiment.config, values | {"loop.engage_at_s": None})
-                config = _with_controls(config, experiment.apply(live).config)
-            self.config = config
-            self.config_changed.emit(config)
+    def note(self, text: str) -> None:
+        """In a thread of its own, so that it gets the right time even during tuning."""
+
+        def write(run: LiveRun) -> None:
+            try:
+                self.note_recorded.emit(text, run.experiment.note(text))
+            except InputError as error:
+                self.failed.emit(describe(error))
+
+        if self.run:
+            threading.Thread(target=write, args=[self.run], daemon=True).start()
+
+    def change(self, edits: Edits) -> None:
+        self.submit(lambda: self._has_taken(edits, None), cancellable=False)
+
+    def _has_taken(self, edits: Edits, otherwise: str | None) -> bool:
+        try:
+            if edits and self.config:
+                self.config = self._changed(self.config, edits)
+                self.config_changed.emit(self.config, edits)
+        except InputError as error:
+            self.change_refused.emit(str(error))
+            if otherwise:
+                self.failed.emit(f"{otherwise}: the edits in the panel are not in force. {error}")
+            return False
+        return True
+
+    def _changed(self, config: Config, edits: Edits) -> Config:
+        values = as_values(config, edits)
+        changed = with_values(config, values)
+        if not (self.run and self.running):
+            return changed
+        if held := [edit.label for path, edit in edits.items() if needs_a_stop(path)]:
+            raise InputError(
+                f"{', '.join(held)}: the loop keeps the old value while it runs. Press STOP and "
+                "then Start, which applies the yellow edits."
+            )
+        # The schedule is for the next timed run, and never moves the one that is going.
+        live = {path: value for path, value in values.items() if path not in SCHEDULE}
+        experiment = self.run.experiment
+        return _with_controls(
+            changed, experiment.apply(with_values(experiment.config, live)).config
+        )
 
     def _adopt_controls(self, in_force: Config) -> None:
         if self.config and self.config.controls != in_force.controls:
             self.config = _with_controls(self.config, in_force)
-            self.config_changed.emit(self.config)
+            self.config_changed.emit(self.config, {})
 
-    def adopt(self, config: Config) -> None:
-        """Take a tuned config, and start watching with it."""
+    def save(self, path: Path, edits: Edits) -> None:
+        """Write what the panel shows. The file dialog has already asked about replacing a file."""
+
+        def job() -> None:
+            if config := self.config:
+                save_config(with_values(config, as_values(config, edits)), path, overwrite=True)
+                self.source, self.has_unsaved_tuning = path, False
+                self.noted.emit(f"Saved {path}")
+                self.saved.emit(path)
+
+        self.submit(job, cancellable=False)
+
+    def tune(self, alpha: float | None, law: str, edits: Edits) -> None:
+        """The result becomes the config at once."""
 
         def job() -> None:
             self._end_run()
-            self.config = config
-            self.config_changed.emit(config)
-            self._start()
+            if self._has_taken(edits, "Not tuned") and self.config:
+                self._tune(self.config, alpha, law)
 
-        self._submit(job)
+        self.submit(job)
 
-    def save(self, path: Path) -> None:
-        """The file dialog has already asked about replacing a file."""
+    def _tune(self, config: Config, alpha: float | None, law: str) -> None:
+        path, self.run, self.tuning = self._recording_path("-tuning"), None, True
+        self.tuning_began.emit()
+
+        def watch(bench: Experiment) -> None:
+            self._experiment, self.run = bench, LiveRun(bench, path)
+
+        try:
+            found = tune_in_view(config, alpha, law, None, path, False, self.progress, watch)
+        finally:
+            self._end_run()
+            self.tuning = False
+        self.config, self.has_unsaved_tuning = found.config, True
+        self.config_changed.emit(found.config, {})
+        self.tuned.emit(found, tuning_curves(found))
+
+    def export(self, write: Callable[..., Path], path: Path) -> None:
+        """`write` is `plot` or `export`. The file dialog has already asked about replacing."""
 
         def job() -> None:
-            if self.config:
-                save_config(self.config, path, overwrite=True)
+            if self.browser:
+                self.progress("Exporting", None)
+                write(self.browser.path, path, overwrite=True, progress=self.progress)
                 self.noted.emit(f"Saved {path}")
 
-        self._submit(job, cancellable=False)
-
-    def tune(self, alpha: float | None, law: str) -> None:
-        def job() -> None:
-            self._end_run()
-            if self.config:
-                self.run, self.tuning, path = None, True, self._recording_path("-tuning")
-                found = tune(
-                    self.config, alpha=alpha, law=law, recording=path, progress=self._progress
-                )
-                self.tuned.emit(found, tuning_curves(found))
-
-        self._submit(job)
+        self.submit(job)
 
     def find_devices(self) -> None:
-        self._submit(lambda: self.devices_found.emit(*find_devices()))
+        self.submit(lambda: self.devices_found.emit(*find_devices()))
 
     def use_device(self, table: dict[str, Any]) -> None:
         """Another kind of device starts from that kind's template, so no limit carries over."""
 
         def job() -> None:
-            kind, config = table["kind"], self.config
+            kind, config, source = table["kind"], self.config, self.source
             if config is None or config.device.kind != kind:
-                config = parse_config(
-                    device_kinds()[kind]().template(), Path.cwd(), f"{kind} template"
-                )
-                self._name = kind
+                config, source = _template(kind, {}), Path(f"{kind}.toml")
             config = with_values(config, {("device", key): value for key, value in table.items()})
-            self._end_run()
-            self.config, self.run, self.browser = config, None, None
-            self.config_opened.emit(config, f"{kind} device")
+            self._take(config, source, f"{kind} device")
             self.noted.emit("Check each channel's limits and the rate, then press Start.")
 
-        self._submit(job)
+        self.submit(job)
+
+
+def _stop(experiment: Experiment | None) -> None:
+    with contextlib.suppress(InputError):  # not started yet; the queued job will stop it
+        if experiment:
+            experiment.stop()
 
 
 def _with_controls(config: Config, source: Config) -> Config:
@@ -246,5 +277,6 @@ def _with_controls(config: Config, source: Config) -> Config:
     )
 
 
-def _simulated_pair() -> Config:
-    return with_values(parse_config(device_kinds()["sim"]().template(), Path.cwd(), "demo"), _DEMO)
+def _template(kind: str, values: dict[str, Any]) -> Config:
+    text = device_kinds()[kind]().template()
+    return with_values(parse_config(text, Path.cwd(), f"{kind} template"), values)

@@ -1,10 +1,36 @@
-"""κ inside its stable window."""
+"""Two gauges: κ inside its stable window, and how much of an output is in use."""
 
 from typing import Any
 
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen
 from PyQt5.QtWidgets import QWidget
+
+_AMPLE, _TIGHT = 0.6, 0.9
+
+
+class UsageBar(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.text, self._share = "", 0.0
+        self.setFixedHeight(self.fontMetrics().height() + 2)
+        self.setToolTip("The largest output in the last four cycles, as a share of its limit.")
+
+    def show_share(self, share: float | None) -> None:
+        text = "output not in use" if share is None else f"{share:.0%} of the output in use"
+        if text != self.text:
+            self.text, self._share = text, share or 0.0
+            self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        shade = (
+            "#9FD8C5" if self._share < _AMPLE else "#F0E442" if self._share < _TIGHT else "#F0A080"
+        )
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor("#E4E4E4"))
+            painter.fillRect(QRectF(0, 0, self._share * self.width(), self.height()), QColor(shade))
+            painter.setPen(QColor("#222"))
+            painter.drawText(self.rect(), int(Qt.AlignmentFlag.AlignCenter), self.text)
 
 
 class KappaGauge(QWidget):

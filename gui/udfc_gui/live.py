@@ -3,50 +3,50 @@
 import threading
 import time
 from pathlib import Path
-from typing import NamedTuple
 
-from udfc_gui.traces import Scope, Traces
+from udfc_gui.traces import Snapshot, Traces
 from udfc_rt.config.derived import delay_range
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import describe
+from udfc_rt.experiment.bench import Bench
 from udfc_rt.experiment.interactive import Experiment
-from udfc_rt.loop.owner.status import Status
-from udfc_rt.measure.measurement import Measurement
-from udfc_rt.recording.format import Event
-from udfc_rt.recording.overview import Overview
+from udfc_rt.loop.owner.summary import Summary
 
 _FRAME_S = 1 / 60
+_TUNING_FRAME_S = 0.1  # drawing takes the interpreter from the tuner
 _MEASURE_S = 0.25
 _WATCHABLE_CYCLES_A_SECOND = 14.0
 _TICKS_A_SECOND = 3000.0
 
 
-class Snapshot(NamedTuple):
-    scope: Scope
-    overview: Overview
-    events: list[Event]
-    status: Status | None = None
-    measurement: Measurement | None = None
-
-
-def _for_watching(config: Config) -> Config:
-    """The config as the monitor runs it: engaged and stopped by hand, at a pace one can follow."""
-    values: dict[str, object] = {"loop.engage_at_s": None, "loop.duration_s": None}
-    if config.device.kind == "sim" and config.device.timekeeping.speed is None:
+def for_watching(config: Config, timed: bool) -> Config:
+    """The config as the monitor runs it: at a pace one can follow, and by hand unless `timed`."""
+    values: dict[str, object] = {} if timed else {"loop.engage_at_s": None, "loop.duration_s": None}
+    keys = type(config.device).model_fields
+    if config.device.timekeeping.speed is None and "speed" in keys:
         tau = max((delay_range(config, n)[1] for n in config.controls), default=0.0)
         ticks = min(_WATCHABLE_CYCLES_A_SECOND * tau * config.loop.rate_hz, 2e4) or _TICKS_A_SECOND
-        values |= {"device.speed": ticks / config.loop.rate_hz, "device.waits": True}
+        values["device.speed"] = ticks / config.loop.rate_hz
+        values |= {"device.waits": True} if "waits" in keys else {}
     return with_values(config, values)
 
 
 class LiveRun:
-    def __init__(self, config: Config, path: Path) -> None:
-        self.path = path
-        self.experiment = Experiment(_for_watching(config), path, origin="monitor")
+    """It takes an experiment that has started: the monitor's own, or the tuner's."""
+
+    def __init__(self, experiment: Experiment, path: Path) -> None:
+        self.experiment, self.path = experiment, path
         self.frame: Snapshot | None = None
         self.problem: str | None = None
+        self.summary: Summary | None = None
+        """Of a timed run, once it has ended."""
         self._follower = threading.Thread(target=self._follow, name="udfc-frames", daemon=True)
+        self._follower.start()
+
+    @property
+    def is_tuning(self) -> bool:
+        return isinstance(self.experiment, Bench)
 
     @property
     def running(self) -> bool:
@@ -54,18 +54,15 @@ class LiveRun:
         status = self.frame and self.frame.status
         return status.state != "stopped" if status else self._follower.is_alive()
 
-    def start(self) -> None:
-        self.experiment.start()
-        self._follower.start()
-
     def stop(self) -> None:
         self.experiment.stop()
-        if self._follower.is_alive():
-            self._follower.join()
+        self._follower.join()
 
     def _follow(self) -> None:
         try:
             self._make_frames()
+            if self.experiment.config.loop.duration_s:
+                self.summary = self.experiment.stop()
         except Exception as error:  # a blind monitor must not leave the law running
             self.problem = f"The monitor lost sight of the loop, and stopped it: {describe(error)}"
             self.experiment.stop()
@@ -73,11 +70,11 @@ class LiveRun:
     def _make_frames(self) -> None:
         experiment, config = self.experiment, self.experiment.config
         traces, speed = Traces(len(config.channel)), config.device.timekeeping.speed
-        measurement, due = None, 0.0
+        measurement, due, frame_s = None, 0.0, _TUNING_FRAME_S if self.is_tuning else _FRAME_S
         while True:
             started, status = time.perf_counter(), experiment.status()
             traces.add(experiment.read())
-            if started >= due:
+            if started >= due or status.state == "stopped":
                 measurement = experiment.measure()
                 traces.periods = measurement.period_s
                 traces.measure_new_cycles()
@@ -86,4 +83,4 @@ class LiveRun:
             self.frame = Snapshot(scope, traces.overview, experiment.events, status, measurement)
             if status.state == "stopped":
                 return
-            time.sleep(max(started + _FRAME_S - time.perf_counter(), 0.003))
+            time.sleep(max(started + frame_s - time.perf_counter(), 0.003))

@@ -7,9 +7,11 @@ import numpy as np
 
 from udfc_rt.arrays import LARGEST_SAMPLE, Floats
 from udfc_rt.loop.owner.history import join
+from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.display import envelope
-from udfc_rt.measure.measurement import Cycles, measure_cycles
+from udfc_rt.measure.measurement import Cycles, Measurement, measure_cycles
+from udfc_rt.recording.format import Event
 from udfc_rt.recording.overview import Overview
 
 SHOWN_PERIODS = 4
@@ -29,6 +31,25 @@ class Scope(NamedTuple):
     r: Floats
     orbit: Floats
     """The first two channels, point for point."""
+
+
+class Snapshot(NamedTuple):
+    scope: Scope
+    overview: Overview
+    events: list[Event]
+    status: Status | None = None
+    measurement: Measurement | None = None
+    cursor: float | None = None
+
+
+def shares_in_use(scope: Scope, limits: list[list[float]]) -> list[float | None]:
+    """How far each output goes towards its limits, on the side where it goes furthest."""
+    return [
+        abs(max(float(np.max(r / volts, initial=0.0)) if volts else 0.0 for volts in pair))
+        if pair
+        else None
+        for r, pair in zip(scope.r.T, limits, strict=False)
+    ]
 
 
 def make_scope(t: Floats, s: Floats, r: Floats, period: float, triggered: bool) -> Scope:
@@ -52,9 +73,9 @@ def make_scope(t: Floats, s: Floats, r: Floats, period: float, triggered: bool) 
     return Scope(origin, float(span) or 1.0, times, inputs, outputs, orbit)
 
 
-def thinned(overview: Overview, every: int = 0) -> Overview:
-    """One cycle in `every`; by default, as few as fit a plot."""
-    rows = slice(None, None, every or len(overview.tau) // _HISTORY_POINTS + 1)
+def _thinned(overview: Overview, every: int) -> Overview:
+    """One cycle in `every`."""
+    rows = slice(None, None, every)
     return Overview(
         Cycles(*(x[rows] for x in overview.cycles)), overview.tau[rows], overview.period
     )
@@ -63,12 +84,19 @@ def thinned(overview: Overview, every: int = 0) -> Overview:
 class Traces:
     """The latest samples of a run in full, and one row a cycle, ever sparser, for the rest."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, earlier: Overview | None = None) -> None:
+        """`earlier` is the run so far, if it began without us."""
         self.periods = [math.nan] * channels
         self._recent = join([], channels)
         empty = np.empty((0, channels))
         self.overview = Overview(Cycles(np.empty(0), empty, empty, empty), empty, math.nan)
         self._measured_to, self._every, self._skipped = -math.inf, 1, 0
+        if earlier and len(earlier.tau):
+            self.overview = _thinned(earlier, len(earlier.tau) // _HISTORY_POINTS + 1)
+            known = [column[np.isfinite(column)] for column in earlier.cycles.period[-100:].T]
+            self.periods = [float(np.median(x)) if len(x) else math.nan for x in known]
+            self._measured_to = float(earlier.cycles.t[-1])
+            self._every = int(self._measured_to / earlier.period) // _HISTORY_POINTS + 1
 
     @property
     def period(self) -> float:
@@ -106,4 +134,4 @@ class Traces:
         tau = np.concatenate([self.overview.tau, recent.tau[recent.t.searchsorted(cycles.t[kept])]])
         self.overview = Overview(Cycles(*columns), tau, self.period)
         while len(self.overview.tau) > _HISTORY_POINTS:
-            self.overview, self._every = thinned(self.overview, 2), 2 * self._every
+            self.overview, self._every = _thinned(self.overview, 2), 2 * self._every

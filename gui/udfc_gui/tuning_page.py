@@ -2,9 +2,8 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import (
-    QComboBox,
     QHBoxLayout,
     QLabel,
     QLineEdit,
@@ -15,7 +14,8 @@ from PyQt5.QtWidgets import (
 )
 
 from udfc_gui.banner import plain_label
-from udfc_gui.plots import Plot
+from udfc_gui.fields import Choice
+from udfc_gui.plot import Plot
 from udfc_gui.values import parse_value
 from udfc_rt.errors import InputError
 from udfc_rt.figures.palette import colour
@@ -26,25 +26,20 @@ from udfc_rt.tuning.tuner import Tuning
 
 _INTRODUCTION = (
     "Tuning stops the present run. It then watches, probes the outputs gently and tries its best "
-    "designs, for up to 600 cycles. Apply puts the result in force, disengaged."
+    "designs, for up to 600 cycles. The result goes into the settings."
 )
 
 
 class TuningPage(QWidget):
-    requested = pyqtSignal(object, str)
-    refused = pyqtSignal(str)
-    accepted = pyqtSignal(object)
-
     def __init__(self) -> None:
         super().__init__()
-        self._result: Tuning | None = None
         self.alpha, self.progress, self.summary = QLineEdit(), QProgressBar(), plain_label()
-        self.tune_button, self.cancel_button, self.apply_button = map(
-            QPushButton, ("Tune", "Cancel", "Apply")
+        self.tune_button, self.cancel_button, self.start_button = map(
+            QPushButton, ("Tune", "Cancel", "Start with these gains")
         )
         self.response = Plot("Phase response, ± 2σ", "phase (cycles)", "P (1/V)")
         self.stability = Plot("Stable window: below the line", "κ / chosen κ", "largest multiplier")
-        self.law = QComboBox()
+        self.law = Choice()
         for name, form in LAWS.items():
             self.law.addItem(form.title, name)
         self.law.setToolTip(
@@ -60,13 +55,13 @@ class TuningPage(QWidget):
         self.summary.setStyleSheet("font-family: monospace;")
         controls, plots, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         for widget in (
-            QLabel("α"),
+            QLabel("Tune for α"),
             self.alpha,
             self.law,
             self.tune_button,
             self.progress,
             self.cancel_button,
-            self.apply_button,
+            self.start_button,
         ):
             controls.addWidget(widget)
         plots.addWidget(self.response)
@@ -74,39 +69,34 @@ class TuningPage(QWidget):
         column.addLayout(controls)
         column.addWidget(self.summary)
         column.addLayout(plots, stretch=1)
-        self.tune_button.clicked.connect(self._request)
-        self.apply_button.clicked.connect(self._accept)
         self.forget()
 
     def forget(self) -> None:
-        self._result = None
+        self._has_result = False
         self.summary.setText(_INTRODUCTION)
         self.response.reset()
         self.stability.reset()
 
-    def _accept(self) -> None:
-        if self._result:
-            self.accepted.emit(self._result.config)
-
-    def _request(self) -> None:
+    def choices(self) -> tuple[float | None, str]:
+        """α and the law."""
         try:
-            self.requested.emit(parse_value(self.alpha.text(), float), self.law.currentData())
+            return parse_value(self.alpha.text(), float), self.law.currentData()
         except InputError as error:
-            self.refused.emit(f"α: {error}")
-        else:
-            self.forget()
+            raise InputError(f"α to tune for: {error}") from None
 
-    def show_state(self, possible: bool, activity: tuple[str, float | None] | None) -> None:
+    def show_state(
+        self, idle: bool, stopped: bool, activity: tuple[str, float | None] | None
+    ) -> None:
         """`activity` is None unless tuning is under way."""
-        self.tune_button.setEnabled(possible)
-        self.apply_button.setEnabled(possible and self._result is not None)
+        self.tune_button.setEnabled(idle)
+        self.start_button.setEnabled(idle and stopped and self._has_result)
         self.cancel_button.setEnabled(activity is not None)
         label, fraction = activity or ("", 0.0)
         self.progress.setFormat(label)
         self.progress.setValue(int(100 * (fraction or 0.0)))
 
     def show_result(self, tuning: Tuning, curves: list[Curves]) -> None:
-        self._result = tuning
+        self._has_result = True
         self.summary.setText(str(tuning))
         for each in curves:
             shade = colour(each.channel)
@@ -121,6 +111,8 @@ class TuningPage(QWidget):
             pg.InfiniteLine(1.0, 90, pg.mkPen("#222", style=Qt.PenStyle.DotLine))
         )
         self.response.fit("x", [0.0, 1.0], margin=0.0)
-        self.response.fit("y", np.concatenate([each.prc for each in curves]))
+        self.response.fit(
+            "y", np.concatenate([x.prc + n * x.prc_band for x in curves for n in (-1, 1)]), 0.03
+        )
         self.stability.fit("x", np.concatenate([each.gains for each in curves]), margin=0.02)
         self.stability.fit("y", [0.0, 2.0], margin=0.0)

@@ -1,17 +1,14 @@
 """The main window. It shows what the backend has, and passes on what the user asks for."""
 
 import functools
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QKeySequence
 from PyQt5.QtWidgets import (
-    QCheckBox,
-    QFileDialog,
     QHBoxLayout,
-    QPushButton,
+    QPlainTextEdit,
     QShortcut,
     QSlider,
     QSplitter,
@@ -21,41 +18,48 @@ from PyQt5.QtWidgets import (
 )
 
 from udfc_gui.backend import Backend
-from udfc_gui.banner import BUSY, IDLE, Banner, plain_label
+from udfc_gui.banner import Banner, Message, plain_label
 from udfc_gui.browsing import Browser
+from udfc_gui.controls import Controls
 from udfc_gui.device_page import DevicePage
-from udfc_gui.live import LiveRun, Snapshot
+from udfc_gui.events import EventList, NoteLine
+from udfc_gui.live import LiveRun
 from udfc_gui.parameters import ParameterPanel
 from udfc_gui.plots import Plots
+from udfc_gui.requests import Requests
+from udfc_gui.telling import tell
+from udfc_gui.traces import Snapshot, shares_in_use
 from udfc_gui.tuning_page import TuningPage
 from udfc_rt.config.derived import output_reach
 from udfc_rt.config.schema import Config
 from udfc_rt.recording.format import Event
 
-_REFRESH_MS = 25
+_REFRESH_MS, _FRAMES_A_READING = 25, 10
 _SLIDER_STEPS = 10_000
-_STOP_STYLE = (
-    "background: #B23A00; color: white; font-weight: bold; font-size: 14pt; padding: 4px 28px;"
-)
 
 
 class Window(QWidget):
     def __init__(self, out: Path | None = None) -> None:
         super().__init__()
         self.backend = Backend(out)
-        self.banner, self.plots, self.parameters = Banner(), Plots(), ParameterPanel()
-        self.tuning, self.devices, self.tabs = TuningPage(), DevicePage(), QTabWidget()
-        self.message, self.footer = plain_label(), plain_label(wrap=False)
-        self.pause, self.limits = QCheckBox("Pause view"), QCheckBox("Scale r to limits")
-        self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.buttons: dict[str, QPushButton] = {}
+        self.controls, self.banner, self.message = Controls(), Banner(), Message()
+        self.plots, self.tuning, self.devices = Plots(), TuningPage(), DevicePage()
+        self.parameters, self.events, self.config_text = (
+            ParameterPanel(),
+            EventList(),
+            QPlainTextEdit(),
+        )
+        self.tabs, self.side = QTabWidget(), QTabWidget()
+        self.note, self.footer = NoteLine(), plain_label(wrap=False)
+        self.slider, self.buttons = QSlider(Qt.Orientation.Horizontal), self.controls.buttons
+        self.requests = Requests(self, self.backend, self.parameters, self.tuning)
         self._run: LiveRun | None = None
-        self._frame: Snapshot | None = None
+        self._limits: list[list[float]] = []
         self._refusal: Event | None = None
-        self._browsed_to, self._closing = _SLIDER_STEPS, False
+        self._refreshes = 0
         self._lay_out()
         self._connect()
-        self.setWindowTitle("udfc-rt")
+        self.setWindowTitle("udfc-rt[*]")
         self.resize(1340, 700)
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -64,75 +68,73 @@ class Window(QWidget):
         self.refresh()
 
     def _lay_out(self) -> None:
-        bar, backend = QHBoxLayout(), self.backend
-        self._add_button(bar, "Open…", self._ask_to_open)
-        self._add_button(bar, "Save config…", self._ask_to_save)
-        bar.addSpacing(24)
-        self._add_button(bar, "Start", backend.start)
-        for name in ("Engage", "Disengage", "Reset"):
-            self._add_button(bar, name, functools.partial(backend.command, name.lower()))
-        bar.addSpacing(24)
-        bar.addWidget(self.pause)
-        bar.addWidget(self.limits)
-        bar.addStretch()
-        self._add_button(bar, "STOP (Esc)", backend.stop).setStyleSheet(_STOP_STYLE)
-        for page, title in (
-            (self.plots, "Plots"),
-            (self.tuning, "Tuning"),
-            (self.devices, "Devices"),
-        ):
-            self.tabs.addTab(page, title)
-        splitter = QSplitter()
+        self.tabs.addTab(self.plots, "Plots")
+        self.tabs.addTab(self.tuning, "Tuning")
+        self.tabs.addTab(self.devices, "Devices")
+        self.tabs.setCornerWidget(self.banner.legend)
+        self.side.addTab(self.parameters, "Settings")
+        self.side.addTab(self.events, "Events")
+        self.side.addTab(self.config_text, "Config at the start")
+        self.config_text.setReadOnly(True)
+        self.config_text.setStyleSheet("font-family: monospace;")
+        line = self.fontMetrics().height()
+        splitter, bottom, column = QSplitter(), QHBoxLayout(), QVBoxLayout(self)
         splitter.addWidget(self.tabs)
-        splitter.addWidget(self.parameters)
+        splitter.addWidget(self.side)
         splitter.setStretchFactor(0, 1)
-        splitter.setSizes([1000, 24 * self.fontMetrics().height()])
-        column = QVBoxLayout(self)
+        splitter.setSizes([1000, 24 * line])
+        self.note.setFixedWidth(24 * line)
+        bottom.addWidget(self.footer, stretch=1)
+        bottom.addWidget(self.note)
         column.setContentsMargins(6, 6, 6, 4)
         column.setSpacing(4)
-        column.addLayout(bar)
-        for widget in (self.banner, self.message, splitter, self.slider, self.footer):
+        # The message is at the bottom, so that it moves no field from under the mouse.
+        for widget in (self.controls, self.banner, splitter, self.slider, self.message):
             column.addWidget(widget, stretch=widget is splitter)
-        self.limits.setChecked(True)
+        column.addLayout(bottom)
         self.slider.setRange(0, _SLIDER_STEPS)
-        for widget in (self.message, self.slider, self.parameters):
+        self.slider.setPageStep(_SLIDER_STEPS // 20)
+        self.slider.setToolTip("Moves the cursor. At the right end it follows a run that is going.")
+        for widget in (self.message, self.slider, self.side):
             widget.hide()
 
-    def _add_button(self, bar: QHBoxLayout, text: str, action: Callable[[], None]) -> QPushButton:
-        button = self.buttons[text.split()[0].strip("…").lower()] = QPushButton(text)
-        # Without focus, a stray space bar cannot press Engage.
-        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        button.clicked.connect(self.message.hide)
-        button.clicked.connect(lambda: action())
-        bar.addWidget(button)
-        return button
-
     def _connect(self) -> None:
-        backend = self.backend
-        stop_key = QShortcut(QKeySequence("Esc"), self)
-        stop_key.setContext(Qt.ShortcutContext.ApplicationShortcut)
+        backend, requests, tuning = self.backend, self.requests, self.tuning
+        actions: dict[Any, Any] = {
+            self.buttons[name]: act for name, act in requests.buttons().items()
+        }
+        actions |= {
+            tuning.tune_button: requests.tune,
+            tuning.cancel_button: backend.stop,
+            tuning.start_button: self._start_tuned,
+            self.devices.search_button: backend.find_devices,
+        }
+        for button, action in actions.items():
+            button.clicked.connect(self.message.hide)
+            button.clicked.connect(functools.partial(lambda act, *_: act(), action))
         links: list[tuple[Any, Any]] = [
-            (stop_key.activated, backend.stop),
+            (QShortcut(QKeySequence("Esc"), self).activated, requests.escape),
             (backend.config_opened, self._show_config),
             (backend.config_changed, self.parameters.show_config),
             (backend.change_refused, self.parameters.show_refusal),
+            (backend.change_refused, lambda _: self.side.setCurrentWidget(self.parameters)),
             (backend.recording_opened, self._show_recording),
-            (backend.browsed, self._show_browsed),
-            (backend.tuned, self.tuning.show_result),
+            (backend.tuning_began, self._show_tuning),
+            (backend.tuned, tuning.show_result),
+            (backend.tuned, lambda *_: self.tabs.setCurrentWidget(tuning)),
+            (backend.saved, lambda path: self._set_title(path.name)),
+            (backend.note_recorded, self._show_note_recorded),
             (backend.devices_found, self.devices.show_devices),
-            (backend.failed, self.show_problem),
-            (backend.noted, self._show_note),
+            (backend.failed, self.message.show_problem),
+            (backend.noted, self.message.show_note),
             (self.parameters.submitted, backend.change),
-            (self.tuning.requested, backend.tune),
-            (self.tuning.requested, lambda *_: self.message.hide()),
-            (self.tuning.refused, self.show_problem),
-            (self.tuning.cancel_button.clicked, lambda: backend.stop()),
-            (self.tuning.accepted, backend.adopt),
-            (self.tuning.accepted, lambda _: self.tabs.setCurrentWidget(self.plots)),
-            (self.devices.search_button.clicked, lambda: backend.find_devices()),
-            (self.devices.chosen, backend.use_device),
-            (self.pause.toggled, lambda _: self._rescale()),
-            (self.limits.toggled, lambda _: self._rescale()),
+            (self.devices.chosen, requests.use_device),
+            (self.note.written, backend.note),
+            (self.events.chosen, self._look_at),
+            (self.plots.pointed, self._look_at),
+            (self.slider.valueChanged, self._slide),
+            (self.controls.pause.toggled, lambda _: self._rescale()),
+            (self.controls.limits.toggled, lambda _: self._rescale()),
         ]
         for signal, slot in links:
             signal.connect(slot)
@@ -141,151 +143,126 @@ class Window(QWidget):
         """A config or a recording; with None, the simulated pair."""
         self.backend.open(path)
 
-    def _ask_to_open(self) -> None:
-        self._ask("Open", "Configs and recordings (*.toml *.h5);;All files (*)", self.open)
-
-    def _ask_to_save(self) -> None:
-        dialog = self._ask("Save config", "Configs (*.toml)", self.backend.save)
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setFileMode(QFileDialog.FileMode.AnyFile)
-        dialog.setDefaultSuffix("toml")
-
-    def _ask(self, title: str, kinds: str, then: Callable[[Path], None]) -> QFileDialog:
-        # Not modal, so that Stop stays within reach.
-        dialog = QFileDialog(self, title, str(Path.cwd()), kinds)
-        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.fileSelected.connect(lambda name: then(Path(name)))
-        dialog.show()
-        return dialog
-
-    def show_problem(self, text: str) -> None:
-        self._show_note(text, "background: #FBE0D0; font-weight: bold;")
-
-    def _show_note(self, text: str, style: str = "background: #FFF6C0;") -> None:
-        self.message.setStyleSheet(f"color: black; padding: 4px; {style}")
-        self.message.setText(text)
-        self.message.show()
-
-    def _set_up(self, title: str, names: list[str], limits: list[list[float]]) -> None:
-        self.setWindowTitle(f"{title} – udfc-rt")
-        self._frame = None
-        self.banner.set_channels(names)
-        self.plots.set_channels(names, limits)
-        self.tuning.forget()
+    def _start_tuned(self) -> None:
+        self.requests.start()
         self.tabs.setCurrentWidget(self.plots)
 
+    def _set_title(self, title: str) -> None:
+        # Qt takes [*] for the place of its mark for unsaved work.
+        self.setWindowTitle(f"{title.replace('[*]', '[*][*]')}[*] – udfc-rt")
+
+    def _set_up(self, title: str, is_recording: bool) -> None:
+        self._set_title(title)
+        self.controls.show_recording(is_recording)
+        self.controls.pause.setChecked(False)
+        self.tuning.forget()
+        self.tabs.setTabVisible(self.tabs.indexOf(self.tuning), not is_recording)
+        self.tabs.setCurrentWidget(self.plots)
+        self.side.setTabVisible(self.side.indexOf(self.parameters), not is_recording)
+        self.side.setTabVisible(self.side.indexOf(self.config_text), is_recording)
+        self.side.setCurrentWidget(self.events if is_recording else self.parameters)
+        self.side.show()
+        self.slider.setVisible(is_recording)
+        self.note.setVisible(not is_recording)
+
+    def _set_channels(self, names: list[str], limits: list[list[float]]) -> None:
+        self._limits = limits
+        self.banner.set_channels(names)
+        self.plots.set_channels(names, limits)
+        self.events.show_events([])
+
     def _show_config(self, config: Config, title: str) -> None:
-        self._set_up(title, config.names, _limits(config))
-        self.parameters.show_config(config)
-        self.parameters.show()
-        self.slider.hide()
+        self._set_up(title, is_recording=False)
+        self._set_channels(config.names, _limits(config))
+        self.parameters.open_config(config)
 
     def _show_recording(self, browser: Browser) -> None:
-        self._set_up(browser.path.name, browser.names, browser.limits)
+        self._set_up(browser.path.name, is_recording=True)
+        self._set_channels(browser.names, browser.limits)
+        self.config_text.setPlainText(browser.config)
         self.slider.setValue(_SLIDER_STEPS)
-        self._browsed_to = _SLIDER_STEPS
-        self.slider.show()
-        self.parameters.hide()
 
-    def _show_browsed(self, frame: Snapshot) -> None:
-        self._frame = frame
-        self.plots.show_frame(frame)
+    def _show_tuning(self) -> None:
+        self.tuning.forget()
+        self.controls.pause.setChecked(False)
+        if config := self.backend.config:
+            self._set_channels(config.names, _limits(config))
+        self.tabs.setCurrentWidget(self.plots)
+
+    def _show_note_recorded(self, text: str, t: float) -> None:
+        self.note.confirm(text)
+        self.message.show_briefly(f"Noted at {t:.6g} s: {text}")
+
+    def _slide(self, step: int) -> None:
+        if browser := self.backend.browser:
+            browser.look_at(
+                float("inf") if step == _SLIDER_STEPS else browser.extent.end * step / _SLIDER_STEPS
+            )
+
+    def _look_at(self, t: float) -> None:
+        if (browser := self.backend.browser) and browser.extent.end:
+            self.slider.blockSignals(True)
+            self.slider.setValue(int(_SLIDER_STEPS * min(max(t / browser.extent.end, 0.0), 1.0)))
+            self.slider.blockSignals(False)
+            browser.look_at(t)
 
     def _rescale(self) -> None:
-        self.plots.show_limits = self.limits.isChecked()
-        if not self.pause.isChecked():
+        self.plots.show_limits = self.controls.limits.isChecked()
+        if not self.controls.pause.isChecked():
             self.plots.follow()
-        if self._frame:
-            self.plots.show_frame(self._frame)
+        elif self.plots.frame:
+            self.plots.show_frame(self.plots.frame)
 
     def refresh(self) -> None:
         backend = self.backend
         busy, run, browser = backend.busy, backend.run, backend.browser
-        if self._closing and not busy:
-            self.close()
-            return
-        frame = run.frame if run else None
+        self.requests.carry_on(busy)
+        frame = run.frame if run else browser.frame if browser else None
         if run and frame:
-            self._show_run(run, frame)
-        if browser and not busy and self.slider.value() != self._browsed_to:
-            self._browsed_to = self.slider.value()
-            backend.browse(browser.end * self._browsed_to / _SLIDER_STEPS)
-        self._show_state(frame)
+            self._check_run(run, frame)
+        if frame and frame is not self.plots.frame and not self.controls.pause.isChecked():
+            self.plots.show_frame(frame)
+        if problem := (run and run.problem) or (browser and browser.problem):
+            self.message.show_problem(problem)
+        self.footer.setText(tell(self.banner, backend))
         state = frame.status.state if frame and frame.status else "stopped"
-        config = backend.config
-        usable = config is not None and not busy
-        enabled = {
-            "open": not busy and state in ("stopped", "watching", "tripped"),
-            "save": config is not None,
-            "start": usable and state == "stopped",
-            "engage": usable and state == "watching",
-            "disengage": state in ("arming", "engaged"),
-            "reset": state == "tripped",
-        }
-        for name, on in enabled.items():
-            self.buttons[name].setEnabled(on)
-        self.tuning.show_state(usable, backend.activity if backend.tuning else None)
-        self.devices.show_state(enabled["open"])
+        self._refreshes += 1
+        if self._refreshes % _FRAMES_A_READING == 0:
+            self.events.show_events(frame.events if frame else [])
+            is_live = frame and state != "stopped"
+            self.parameters.show_usage(
+                shares_in_use(frame.scope, self._limits) if frame and is_live else []
+            )
+        usable = backend.config is not None and not busy
+        self.controls.show_state(state, backend.config is not None, busy, backend.tuning)
+        self.tuning.show_state(
+            usable, state == "stopped", backend.activity if backend.tuning else None
+        )
+        self.devices.show_state(self.buttons["open"].isEnabled())
+        # The tuner works on the config as it was, so the panel must go on showing that.
+        self.parameters.setEnabled(not backend.tuning)
+        self.note.setEnabled(state != "stopped")
+        if self.isWindowModified() != backend.has_unsaved_tuning:
+            self.setWindowModified(backend.has_unsaved_tuning)
 
-    def _show_run(self, run: LiveRun, frame: Snapshot) -> None:
+    def _check_run(self, run: LiveRun, frame: Snapshot) -> None:
         if run is not self._run:
             self._run, config = run, run.experiment.config
-            self.banner.set_channels(config.names)
-            self.plots.set_channels(config.names, _limits(config))
+            self._set_channels(config.names, _limits(config))
             if frame.status and frame.status.notes:
-                self._show_note(" ".join(frame.status.notes))
-        if (
-            frame.events
-            and frame.events[-1].kind == "refusal"
-            and frame.events[-1] != self._refusal
-        ):
-            self._refusal = frame.events[-1]
-            self.show_problem(self._refusal.detail)
-        if run.problem:
-            self.show_problem(run.problem)
-        if frame is not self._frame and not self.pause.isChecked():
-            self._frame = frame
-            self.plots.show_frame(frame)
-
-    def _show_state(self, frame: Snapshot | None) -> None:
-        backend, footer = self.backend, ""
-        run, browser = backend.run, backend.browser
-        if activity := backend.activity:
-            self.banner.say("TUNING" if backend.tuning else "PLEASE WAIT", activity[0], BUSY)
-        elif browser:
-            at = f"t = {self._frame.scope.origin:.6g} s" if self._frame else ""
-            self.banner.say(
-                "RECORDING", f"{at} of {browser.end:.6g} s. Drag the slider to browse.", IDLE
-            )
-            footer = str(browser.path)
-        elif run and frame and (status := frame.status):
-            config = run.experiment.config
-            self.banner.show_status(status, frame.measurement, config.names)
-            speed = config.device.timekeeping.speed
-            pace = "" if speed in (1.0, None) else f" × {speed:.3g}"
-            late = f", {status.late_outputs:,} outputs too late" if status.late_outputs else ""
-            footer = (
-                f"t = {status.t:.1f} s   |   {status.rate_hz:.6g} Hz{pace}   |   99 % under "
-                f"{status.lateness_s.p99 * 1e6:.3g} µs late   |   {status.missed_ticks:,} ticks "
-                f"missed{late}   |   {run.path}"
-            )
-        else:
-            hint = "Start watches the inputs, with the outputs safe." if backend.config else ""
-            self.banner.say("STOPPED", hint or "Open a config or a recording.", IDLE)
-        self.footer.setText(footer)
+                self.message.show_note(" ".join(frame.status.notes))
+        latest = frame.events[-1] if frame.events else None
+        if latest and latest.kind == "refusal" and latest != self._refusal:
+            self._refusal = latest
+            self.message.show_problem(latest.detail)
 
     def closeEvent(self, event: Any) -> None:
         """The window stays, and stays alive, until the outputs are safe and the file is whole."""
-        if not self._closing:
-            self._closing = True
-            self.backend.stop()
-        if self.backend.busy:
-            event.ignore()
-        else:
+        if self.requests.may_close():
             self._timer.stop()
             self.backend.shut_down()
+        else:
+            event.ignore()
 
 
 def _limits(config: Config) -> list[list[float]]:

@@ -94,11 +94,7 @@ class SimSettings(DeviceSettings):
             raise ValueError("device.adc_bits: needs a range. Give every channel input_range_v")
         if self.dac_bits and not all(config.channel[n].output_limits_v for n in config.driven):
             raise ValueError("device.dac_bits: needs a range. Give driven channels output_limits_v")
-        if self.speed and not 1e-3 <= self.speed * config.loop.rate_hz <= 1e6:
-            raise ValueError(
-                f"device.speed: it asks for {self.speed * config.loop.rate_hz:g} ticks a real "
-                "second. Keep that between 0.001 and a million, or remove it to run flat out"
-            )
+        check_speed(self.speed, config)
         if self.stall_s and not self.stall_s < (self.stall_every_s or 0.0):
             raise ValueError("device.stall_s: needs a longer stall_every_s. Set that too")
         try:
@@ -163,3 +159,11 @@ class SimSettings(DeviceSettings):
         for node in table["node"]:
             if node["model"].endswith(".py"):
                 node["model"] = move(node["model"])
+
+
+def check_speed(speed: float | None, config: Config) -> None:
+    if speed and not 1e-3 <= speed * config.loop.rate_hz <= 1e6:
+        raise ValueError(
+            f"device.speed: it asks for {speed * config.loop.rate_hz:g} ticks a real second. Keep "
+            "that between 0.001 and a million, or remove it to run flat out"
+        )

@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from udfc_gui.banner import Banner
+from udfc_gui.labels import LABELS
 from udfc_gui.traces import Traces
 from udfc_gui.values import format_value, parse_value
 from udfc_rt import InputError
+from udfc_rt.config import tables
 from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.display import envelope
@@ -71,3 +73,13 @@ def test_the_banner_tells_of_stalls_and_of_an_output_at_its_limit(qtbot):
         banner.show_status(status, measured, ["a", "b"])
         assert banner.headline.text() == f"ENGAGED · {words}"
     assert "3 stall(s)" in banner.detail.text()
+
+
+def test_every_key_of_the_core_has_a_plain_label():
+    kinds = [
+        x for x in vars(tables).values() if isinstance(x, type) and issubclass(x, tables.Table)
+    ]
+    assert {key for kind in kinds for key in kind.model_fields} - LABELS.keys() == {
+        "adapt",
+        "control",
+    }

@@ -1,6 +1,7 @@
 """The real window on the real loop."""
 
 import os
+import re
 import signal
 import sys
 import threading
@@ -10,10 +11,11 @@ from pathlib import Path
 
 import pytest
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QFileDialog
 
 import udfc_rt
+from tests.gui.user import KAPPA, LEFT_LIMITS
 from tests.support import (
+    ROOT,
     assert_left_safe,
     calls,
     demo,
@@ -26,70 +28,9 @@ from tests.support import (
     udfc,
     write_config,
 )
+from udfc_gui.edits import ALPHA
 from udfc_gui.live import LiveRun
-from udfc_gui.window import Window
-
-KAPPA = ("channel", 0, "control", "kappa")
-
-
-class User:
-    def __init__(self, qtbot):
-        self.qtbot, self.window = qtbot, Window()
-        self.window.show()
-
-    def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
-
-    def sees(self, words):
-        banner = self.window.banner
-
-        def shown():
-            assert words in banner.headline.text(), banner.detail.text()
-
-        self.qtbot.waitUntil(shown, timeout=120_000)
-
-    def click(self, button):
-        button = self.window.buttons.get(button, button)
-        self.until(button.isEnabled)
-        self.qtbot.mouseClick(button, Qt.LeftButton)
-
-    def type_in(self, path, text):
-        editor = self.window.parameters.rows[path].editor
-        editor.clear()
-        self.qtbot.keyClicks(editor, text)
-        self.qtbot.keyClick(editor, Qt.Key_Return)
-
-    def in_force(self, path, text):
-        self.until(lambda: self.window.parameters.rows[path].in_force == text)
-
-    def choose_file(self, button, path):
-        self.click(button)
-        dialog = next(each for each in self.window.findChildren(QFileDialog) if each.isVisible())
-        dialog.focusWidget().setText(str(path))
-        dialog.accept()
-
-    def close(self):
-        self.window.close()
-        self.until(lambda: not self.window.isVisible())
-
-
-@pytest.fixture
-def user(qtbot):
-    user = User(qtbot)
-    yield user
-    user.close()
-
-
-@pytest.fixture
-def rig(user, log):
-    """A started plug-in rig that logs its writes."""
-    config = sines(period=0.2, rate_hz=500, log=str(log), clocked=False)
-    user.window.open(write_config(Path("rig.toml"), config))
-    user.until(user.window.buttons["start"].isEnabled)
-    assert calls(log) == []
-    user.click("start")
-    user.sees("WATCHING")
-    return user
+from udfc_gui.telling import _footer
 
 
 def test_engage_flip_change_trip_and_reset(user):
@@ -117,35 +58,60 @@ def test_engage_flip_change_trip_and_reset(user):
     assert events.count(("change", "monitor")) == 2
 
 
-def test_tune_apply_save_and_reload(user):
-    config = demo(channel__all__control=None, device__warm_up_s=8000)
-    user.window.open(write_config(Path("bare.toml"), config))
-    user.sees("WATCHING")
-    user.click("engage")
-    user.until(lambda: "nothing to engage" in user.window.message.text())
-
-    page = user.window.tuning
-    user.window.tabs.setCurrentWidget(page)
-    user.click(page.tune_button)
-    user.click(page.cancel_button)
-    user.until(lambda: "Cancelled" in user.window.message.text())
-    user.click(page.tune_button)
-    user.click(page.apply_button)
-    assert "held in trial" in page.summary.text()
-    user.sees("WATCHING")
+def test_alpha_comes_first_and_gains_step_with_the_arrow_keys(user):
+    user.window.open(None)
     user.click("engage")
     user.sees("ENGAGED")
-    shown = {path[-1] for path in user.window.parameters.rows}
-    assert (page.law.currentData(), "shear" in shown, "k21" in shown) == ("shaped", True, False)
+    fields, in_force = user.panel.fields, user.window.backend.run.experiment
+    shown = [(x.accessibleName(), x.text()) for x in fields.values() if x.isVisible()]
+    assert shown == [
+        ("Coupling factor α", "-1"),
+        ("Limits of left", "-0.1; 0.1"),
+        ("Limits of right", "-0.1; 0.1"),
+        ("Gain κ", "0.00046"),
+    ]
+    assert "output_limits_v" in fields[LEFT_LIMITS].toolTip()
+    user.until(lambda: re.fullmatch(r"[1-9]\d?% of the output in use", user.panel.usage[0].text))
+    user.click(user.panel.folds["Loop"].button)
+    user.until(fields["loop", "rate_hz"].isVisible)
 
-    user.choose_file("save", "saved.toml")
-    user.until(lambda: "Saved" in user.window.message.text())
-    assert udfc_rt.run("saved.toml", duration_s=40000).outcome == "flipped"
-    kappa = user.window.parameters.rows[KAPPA].in_force
-    user.click("disengage")
-    user.choose_file("open", "saved.toml")
-    user.until(lambda: "saved.toml" in user.window.windowTitle())
-    user.in_force(KAPPA, kappa)
+    user.type_in(ALPHA, "-0.5")
+    user.in_force(KAPPA, "0.00069")
+    assert [control.kappa for control in in_force.config.driven.values()] == [6.9e-4] * 2
+    for _ in range(2):
+        user.qtbot.keyClick(fields[KAPPA], Qt.Key_Down)
+    user.in_force(KAPPA, "0.000626")
+    assert in_force.config.driven[0].kappa == 6.26e-4
+    assert fields[ALPHA].text() == "-0.581; -0.5"
+    user.type_in(ALPHA, "0.5")
+    user.until(lambda: "would leave its stable window" in user.panel.refusal.text())
+
+
+def test_tuning_can_be_cancelled_and_a_signal_does_not_lose_its_result(user):
+    config = demo(channel__all__control=None, device__warm_up_s=8000, loop__rate_hz=1)
+    user.window.open(write_config(Path("bare.toml"), config))
+    user.sees("WATCHING")
+    tabs, page = user.window.tabs, user.window.tuning
+    for words in ("Cancelled", ""):
+        tabs.setCurrentWidget(page)
+        user.click(page.tune_button)
+        if words:
+            user.sees("TUNING")
+            user.click("stop")
+            user.is_told(words)
+    user.until(lambda: "held in trial" in page.summary.text())
+    shown = {path[-1] for path in user.panel.fields}
+    assert (page.isVisible(), "shear" in shown, "k21" in shown) == (True, True, False)
+    user.window.requests.close_unattended()
+    user.until(lambda: not user.window.isVisible())
+    assert udfc_rt.run("bare-tuned.toml", duration_s=40000).outcome == "flipped"
+
+
+def test_a_circuit_is_paced_like_other_simulations(user):
+    user.window.open(ROOT / "sim_plant/udfc_sim/spice/template.toml")
+    user.sees("WATCHING")
+    user.until(lambda: "8000 Hz × 0.375" in user.window.footer.text())
+    assert " 0 ticks missed" in user.window.footer.text()
 
 
 def test_a_change_keeps_the_delay_that_was_measured_on_engaging(user):
@@ -159,22 +125,9 @@ def test_a_change_keeps_the_delay_that_was_measured_on_engaging(user):
         assert config.controls[0].tau == pytest.approx(39.45, abs=0.3)
 
 
-def test_a_recording_can_be_browsed_and_a_bad_file_is_a_message(user):
-    Path("bad.h5").write_text("hello")
-    user.choose_file("open", "bad.h5")
-    user.until(lambda: "not an HDF5" in user.window.message.text())
-    udfc_rt.run(demo(), "old.h5")
-    user.choose_file("open", "old.h5")
-    user.sees("RECORDING")
-    user.window.slider.setValue(5000)
-    user.until(lambda: "t = 10000 s" in user.window.banner.detail.text())
-    degrees = user.window.plots._leads[0].yData
-    assert degrees[[150, -1]] % 360 == pytest.approx([333.5, 165.2], abs=1)
-
-
 def test_the_monitor_engages_only_by_hand_whatever_the_config_says(rig):
     backend = rig.window.backend
-    backend.change({("loop", "engage_at_s"): 1e6})
+    rig.type_in(("loop", "engage_at_s"), "1e6")
     rig.until(lambda: backend.config.loop.engage_at_s == 1e6)
     assert backend.run.experiment.config.loop.engage_at_s is None
 
@@ -186,8 +139,8 @@ def test_a_second_start_before_the_first_frame_does_not_lose_the_run(user, log, 
     )
     backend = user.window.backend
     backend.open(write_config(Path("rig.toml"), sines(log=str(log), clocked=False)))
-    backend.start()
-    backend.start()
+    backend.start({})
+    backend.start({})
     user.until(lambda: not backend.busy)
     first_frame.set()
     assert backend.run.experiment.status().state == "watching"
@@ -198,9 +151,8 @@ def test_a_second_start_before_the_first_frame_does_not_lose_the_run(user, log, 
 def test_the_footer_counts_outputs_that_came_too_late(user):
     user.window.open(None)
     user.sees("WATCHING")
-    frame = user.window.backend.run.frame
-    user.window._show_state(frame._replace(status=replace(frame.status, late_outputs=1234)))
-    assert "1,234 outputs too late" in user.window.footer.text()
+    run = user.window.backend.run
+    assert "1,234 outputs too late" in _footer(run, replace(run.frame.status, late_outputs=1234))
 
 
 def test_closing_in_mid_run_goes_safe_and_finishes_the_recording(rig, log):
@@ -211,18 +163,13 @@ def test_closing_in_mid_run_goes_safe_and_finishes_the_recording(rig, log):
     assert udfc_rt.load("rig.h5").complete
 
 
-def test_pause_holds_the_view_and_escape_stops(rig, log):
+def test_pause_holds_the_view(rig, log):
     rig.click("engage")
     rig.until(lambda: is_driving(log))
-    rig.window.pause.setChecked(True)
-    shown, writes = rig.window.plots._curves[rig.window.plots.signal][0].yData, len(calls(log))
+    rig.window.controls.pause.setChecked(True)
+    shown, writes = rig.window.plots.curves[rig.window.plots.signal][0].yData, len(calls(log))
     rig.until(lambda: len(calls(log)) > writes + 200)
-    assert rig.window.plots._curves[rig.window.plots.signal][0].yData is shown
-    rig.window.activateWindow()
-    rig.until(rig.window.isActiveWindow)
-    rig.qtbot.keyClick(rig.window, Qt.Key_Escape)
-    rig.sees("STOPPED")
-    assert_left_safe(log)
+    assert rig.window.plots.curves[rig.window.plots.signal][0].yData is shown
 
 
 def test_freezing_the_window_for_five_seconds_loses_nothing(rig, log):
@@ -264,7 +211,7 @@ if "gui" in sys.orig_argv:
     from udfc_gui.window import Window
     def refresh(self, original=Window.refresh):
         original(self)
-        if not self._closing:
+        if not (self.backend._cancels or self.backend.busy):
             self.buttons["start"].click()
             self.buttons["engage"].click()
     Window.refresh = refresh

@@ -113,6 +113,7 @@ class Control(Table):
     measure_tau: bool = key("Take τ afresh from the signal on engaging.", False)
     nudge: float = key("Lengthen τ briefly by this fraction on engaging.", 0.0, ge=0, le=0.05)
     nudge_cycles: float = key("Length of the nudge.", 10.0, "cycles", ge=1)
+    kappa_star: float | None = key("The threshold κ*, from which the monitor shows α.", None)
     kappa_window: Interval | None = key("The stable range of κ, if known. For display.", None)
     adapt: Adapt | None = key("Makes τ adaptive.", None)
 

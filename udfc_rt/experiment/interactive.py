@@ -22,7 +22,7 @@ from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.owner.summary import Summary
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.measurement import Measurement
-from udfc_rt.recording.format import Event
+from udfc_rt.recording.format import LONGEST_DETAIL, Event
 
 _DELAY_KEYS = ("tau", "adapt", "measure_tau")
 
@@ -124,6 +124,17 @@ class Experiment:
             revision = Revision(load_config(config))
             return Acknowledgement(*session.commands.revise(lambda _: revision, self._origin))
 
+    def note(self, text: str) -> float:
+        """Write a remark into the event log. Returns the loop's time that it was given."""
+        if not (isinstance(text, str) and text.strip()) or "\0" in text:
+            raise InputError("A note needs some plain text. Write what happened.")
+        if (size := len(text.encode(errors="replace"))) > LONGEST_DETAIL:
+            raise InputError(
+                f"That note has {size:,} bytes, and the limit is {LONGEST_DETAIL}. Split it up."
+            )
+        with self._interruptible() as session:
+            return session.commands.note(text, self._origin)
+
     def wait(self, seconds: float | None = None) -> Status:
         """Wait for so much of the loop's time, or for its end. A trip cuts the wait short."""
         if seconds is not None and not 0 <= seconds < math.inf:
@@ -145,6 +156,11 @@ class Experiment:
         """Periods, phase differences, lock and control power over the latest cycles."""
         with self._interruptible() as session:
             return session.measure()
+
+    def request_stop(self) -> None:
+        """Begin to stop, and return at once. Before the start it does nothing."""
+        if self._started:
+            self._started.request_stop()
 
     def stop(self) -> Summary:
         """Write the safe outputs, close the device and finish the recording."""

@@ -7,6 +7,7 @@ EVENT_COLOURS = {
     "engage": "#000000",
     "disengage": "#777777",
     "change": "#009E73",
+    "note": "#7B3FA0",
     "trip": "#B23A00",
 }
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from udfc_rt.arrays import LARGEST_SAMPLE
+from udfc_rt.figures.labels import marked, place_labels
 from udfc_rt.figures.palette import EVENT_COLOURS, MOST_COLOURS, colour
 from udfc_rt.figures.style import log_scale, saved_figure
 from udfc_rt.files import PathLike
 from udfc_rt.measure.display import for_display, lead_axis
 from udfc_rt.progress import Progress, silent
+from udfc_rt.recording.format import Event
 from udfc_rt.recording.overview import Overview, survey
 from udfc_rt.recording.reader import RecordingFile, open_recording
 
@@ -33,11 +35,17 @@ def plot(
             draw_leads(axes["L"], overview, source.names)
             draw_periods(axes["P"], overview)
             draw_power(axes["R"], overview)
+            events = marked(source.events)
+            last = source.read(slice(-1, None)).t.max(initial=0.0)
+            end = max([last, *(event.t for event in events)]) or 1.0
             for name in "LPR":
-                _mark_events(axes[name], source, labelled=name == "L")
+                _mark_events(axes[name], events, end)
             axes["R"].set_xlabel("time (s)")
             lines = axes["B"].get_lines()
             figure.legend(lines, source.names[: len(lines)], loc="outside upper right", ncols=7)
+            if events and (engine := figure.get_layout_engine()):
+                engine.execute(figure)
+                _label_events(axes["L"], events, end)
     return path
 
 
@@ -94,12 +102,34 @@ def draw_power(axes: Any, overview: Overview) -> None:
     axes.set(ylabel="Σ r² (V²)", title="Control power")
 
 
-def _mark_events(axes: Any, source: RecordingFile, labelled: bool) -> None:
-    axes.set_xlim(0, source.read(slice(-1, None)).t.max(initial=0.0) or 1.0)
-    for event in [event for event in source.events if event.kind in EVENT_COLOURS][:40]:
-        shade = EVENT_COLOURS[event.kind]
-        axes.axvline(event.t, color=shade, linewidth=0.8, linestyle=":")
-        if labelled:
-            axes.text(
-                event.t, 0.9, f" {event.kind}", transform=axes.get_xaxis_transform(), color=shade
-            )
+def _mark_events(axes: Any, events: list[Event], end: float) -> None:
+    axes.set_xlim(0, end)
+    for event in events:
+        axes.axvline(event.t, color=EVENT_COLOURS[event.kind], linewidth=0.8, linestyle=":")
+
+
+def _label_events(axes: Any, events: list[Event], end: float) -> None:
+    """In rows above the data. The figure has to be laid out, since widths are measured."""
+    box, ruler = axes.get_window_extent(), axes.text(0, 0, "")
+
+    def width_of(text: str) -> float:
+        ruler.set_text(f" {text}")
+        return float(ruler.get_window_extent().width / box.width)
+
+    labels = place_labels(events, (0.0, end), width_of)
+    line = 1.3 * ruler.get_size() * axes.figure.dpi / 72 / box.height
+    ruler.remove()
+    low, high = axes.get_ylim()
+    room = line * (1 + max((label.row for label in labels), default=-1))
+    axes.set_ylim(low, low + (high - low) / (1.0 - room))
+    for label in labels:
+        place = label.left, 1.0 - label.row * line
+        axes.text(
+            *place,
+            f" {label.text}",
+            transform=axes.transAxes,
+            color=label.colour,
+            va="top",
+            bbox={"color": "white", "alpha": 0.7, "pad": 0},
+            in_layout=False,
+        )

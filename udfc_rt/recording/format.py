@@ -11,13 +11,14 @@ FORMAT_VERSION = 1
 SIGNALS = {"s": "V", "r": "V", "w": "V", "tau": "s"}
 TIMING = ("lateness", "busy")
 
+LONGEST_DETAIL = 984  # bytes
 # Fixed lengths keep the log out of HDF5's shared heap, which is rewritten in place.
 EVENT = np.dtype(
     [
         ("t", np.float64),
         ("kind", h5py.string_dtype("utf-8", 16)),
         ("origin", h5py.string_dtype("utf-8", 16)),
-        ("detail", h5py.string_dtype("utf-8", 984)),
+        ("detail", h5py.string_dtype("utf-8", LONGEST_DETAIL)),
     ]
 )
 

@@ -204,6 +204,7 @@ def as_table(
         table[name] = [round(term, decimals) + 0.0 for term in table[name]]
     low, high = window or (0.9 * control.kappa, 1.1 * control.kappa)
     edges = low, min(high, max(60.0 * abs(kappa_star), 2.0 * control.kappa))
+    table["kappa_star"] = float(f"{kappa_star:.5g}")
     return table | {"kappa_window": [float(f"{edge:.3g}") for edge in edges]}
 
 

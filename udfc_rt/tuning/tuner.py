@@ -1,7 +1,7 @@
 """The whole of `udfc tune`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -107,6 +107,22 @@ def tune(
     "shaped" or "paper". `channels` names those to drive; by default, all that have output limits.
     If the rig cannot be tuned, a `UdfcError` says why.
     """
+    return tune_in_view(
+        config, alpha, law, channels, recording, overwrite, progress, lambda _: None
+    )
+
+
+def tune_in_view(
+    config: ConfigSource,
+    alpha: float | None,
+    law: str,
+    channels: Sequence[str] | None,
+    recording: PathLike | None,
+    overwrite: bool,
+    progress: Progress,
+    on_start: Callable[[Bench], None],
+) -> Tuning:
+    """`tune`, which hands its running experiment to a monitor to look at, and to stop."""
     require_alpha(-1.0 if alpha is None else alpha)
     require_law(law)
     config, form = load_config(config), LAWS[law]
@@ -116,6 +132,7 @@ def tune(
     rig = watching_only(config)
     rig = with_values(rig, stall_budget(rig))
     with Bench(rig, recording, overwrite, "tuner", rows) as bench:
+        on_start(bench)
         for note in bench.status().notes:
             progress(note, None)
         try:

@@ -22,10 +22,9 @@ _MOST_TICKS = 1e9
 
 
 class Circuit:
-    clocked = True
-
     def __init__(self, config: Config, settings: SpiceSettings) -> None:
         self._settings, self._path = settings, config.folder / settings.netlist
+        self.clocked = settings.speed is None
         self._library = ngspice.load_library(
             config.folder / settings.library if settings.library else None
         )

@@ -80,6 +80,12 @@ class Commander:
         detail = f"{len(steps)} steps of {hold} ticks"
         return self._ask(lambda: self._send(Command.PLAY, origin, "probe", detail, (steps, hold)))
 
+    def note(self, text: str, origin: str) -> float:
+        """It takes the time of the call, even if it has to wait behind another request."""
+        event = Event(self._header.tick * self._header.dt, "note", origin, text)
+        self._ask(lambda: self._collector.log(event))
+        return event.t
+
     def measure_round_trip(self, sizes_v: Floats, period_s: float, expected: int) -> None:
         """Start the short probe without engaging. `round_trip` tells when it is over."""
         self._ask(lambda: self.round_trip.start(sizes_v, period_s, expected))

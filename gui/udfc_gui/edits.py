@@ -1,0 +1,51 @@
+"""What the user has typed into the panel and is not yet in force."""
+
+from typing import Any, NamedTuple
+
+from udfc_gui.values import format_value, parse_value
+from udfc_rt.config.alpha import alphas, keys_for_alpha
+from udfc_rt.config.editing import KeyPath, with_values
+from udfc_rt.config.schema import Config
+from udfc_rt.errors import InputError
+
+ALPHA: KeyPath = ("α",)
+"""It is no key of its own, and stands for the gains that give it."""
+SCHEDULE: tuple[KeyPath, KeyPath] = ("loop", "engage_at_s"), ("loop", "duration_s")
+
+
+class Edit(NamedTuple):
+    label: str
+    text: str
+    kind: Any
+
+
+Edits = dict[KeyPath, Edit]
+
+
+def shown_value(config: Config, path: KeyPath) -> str:
+    if path == ALPHA:
+        return "; ".join(dict.fromkeys(f"{alpha:.3g}" for alpha in alphas(config)))
+    value: Any = config
+    for part in path:
+        value = value[part] if isinstance(part, int) else getattr(value, part, None)
+    return format_value(value)
+
+
+def as_values(config: Config, edits: Edits) -> dict[KeyPath, Any]:
+    """For `with_values`."""
+    values = {}
+    for path, edit in edits.items():
+        try:
+            values[path] = parse_value(edit.text, edit.kind)
+        except InputError as error:
+            raise InputError(f"{edit.label}: {error}") from None
+    if ALPHA not in values:
+        return values
+    alpha = values.pop(ALPHA)
+    if alpha is None or any(path[-1] == "kappa" for path in values):
+        raise InputError("α sets every gain κ. Give α a number and leave κ alone, or press Revert.")
+    return values | keys_for_alpha(with_values(config, values), alpha)
+
+
+def needs_a_stop(path: KeyPath) -> bool:
+    return path not in (ALPHA, *SCHEDULE) and path[2:3] != ("control",)

@@ -1,0 +1,116 @@
+"""What the banner and the footer say, from the backend's state."""
+
+import math
+
+import numpy as np
+
+from udfc_gui.backend import Backend
+from udfc_gui.banner import BUSY, FOLLOWING, IDLE, Banner, lock_words
+from udfc_gui.browsing import Browser
+from udfc_gui.live import LiveRun
+from udfc_rt.loop.owner.status import Status
+
+_STATES = {"engage": "engaged", "disengage": "watching", "reset": "watching", "trip": "tripped"}
+
+
+def tell(banner: Banner, backend: Backend) -> str:
+    """Returns the footer."""
+    run, browser, activity = backend.run, backend.browser, backend.activity
+    frame = run.frame if run else None
+    status = frame.status if frame else None
+    if activity:
+        share = "" if activity[1] is None else f" · {activity[1]:.0%}"
+        if backend.tuning:
+            step = activity[0].split(" (")[0].rstrip(".")
+            banner.say(f"TUNING · {step[:40]}{share}", _on_tuning(activity[0], run), BUSY)
+        else:
+            banner.say("PLEASE WAIT", f"{activity[0]}{share}. Esc cancels.", BUSY)
+    elif browser:
+        _tell_of_recording(banner, browser)
+    elif run and frame and status and (status.fault or status.state != "stopped"):
+        banner.show_status(
+            status, frame.measurement, run.experiment.config.names, _plan(run, status)
+        )
+    elif run and run.summary and run.summary.duration_s >= 0.999 * _duration(run):
+        after = run.summary.after.describe(run.summary.names)
+        banner.say(
+            f"FINISHED · {run.summary.outcome}", f"The outputs are safe. At the end: {after}.", IDLE
+        )
+    elif run and backend.has_unsaved_tuning and run.is_tuning:
+        banner.say(
+            "TUNED",
+            "The outputs are safe. Next: Start, then Engage. Save config keeps the gains.",
+            IDLE,
+        )
+    elif backend.config:
+        unsaved = " The tuning is not saved yet." * backend.has_unsaved_tuning
+        safe = "The outputs are at their safe values. " * bool(run)
+        banner.say("STOPPED", f"{safe}Start watches the inputs, without driving.{unsaved}", IDLE)
+    else:
+        banner.say("STOPPED", "Open a config or a recording.", IDLE)
+    return str(browser.path) if browser else _footer(run, status) if run and status else ""
+
+
+def _duration(run: LiveRun) -> float:
+    return run.experiment.config.loop.duration_s or math.inf
+
+
+def _on_tuning(label: str, run: LiveRun | None) -> str:
+    if run is None:
+        return f"{label}."
+    driving = run.frame and run.frame.scope.r.any()
+    state = "are being driven, within their limits" if driving else "are at their safe values"
+    return f"The outputs {state}. STOP cancels."
+
+
+def _plan(run: LiveRun, status: Status) -> str:
+    loop = run.experiment.config.loop
+    if loop.duration_s is None:
+        return ""
+    waits = status.state == "watching" and status.t < (loop.engage_at_s or 0.0)
+    engages = f"engages at {loop.engage_at_s:g} s and " if waits else ""
+    return f"Timed run: it {engages}stops at {loop.duration_s:g} s. "
+
+
+def _tell_of_recording(banner: Banner, browser: Browser) -> None:
+    frame, (end, complete, growing) = browser.frame, browser.extent
+    if growing:
+        kinds = (event.kind for event in reversed(frame.events) if event.kind in _STATES)
+        headline = (
+            f"FOLLOWING A RUN · {_STATES[next(kinds, 'reset')]}{lock_words(frame.measurement)}"
+        )
+        seen = (
+            frame.measurement.describe(browser.names) if frame.measurement else _at_cursor(browser)
+        )
+        banner.say(headline, f"{seen}. This window cannot stop or disturb that run.", FOLLOWING)
+    else:
+        headline = "VIEWING A SAVED RUN" if complete else "VIEWING A RUN THAT WAS CUT SHORT"
+        silent = "" if complete else " The file has stopped growing, and was never closed."
+        banner.say(headline, f"{_at_cursor(browser)}. It lasts {end:.6g} s.{silent}", IDLE)
+
+
+def _at_cursor(browser: Browser) -> str:
+    t, cycles = browser.frame.cursor or 0.0, browser.frame.overview.cycles
+    text = f"Cursor at t = {t:.6g} s"
+    if not len(cycles.t):
+        return text
+    row = int(np.abs(cycles.t - t).argmin())
+    leads = np.degrees(np.angle(np.exp(1j * cycles.lead[row, 1:5])))
+    parts = [
+        f"{name} {'lags' if x < 0 else 'leads'} by {abs(x):.0f}°"
+        for name, x in zip(browser.names[1:], leads, strict=False)
+        if np.isfinite(x)
+    ]
+    parts += [f"period {x:.5g} s" for x in cycles.period[row] if np.isfinite(x)][:1]
+    return f"{text}: {', '.join(parts)}, control power {cycles.power[row].sum():.2g} V²"
+
+
+def _footer(run: LiveRun, status: Status) -> str:
+    speed = run.experiment.config.device.timekeeping.speed
+    parts = [f"t = {status.t:.1f} s", f"{status.rate_hz:.6g} Hz"]
+    if speed is not None:
+        parts[1] += f" × {speed:.3g}" * (speed != 1.0)
+        late = f", {status.late_outputs:,} outputs too late" if status.late_outputs else ""
+        parts.append(f"99 % under {status.lateness_s.p99 * 1e6:,.0f} µs late")
+        parts.append(f"{status.missed_ticks:,} ticks missed{late}")
+    return "   |   ".join([*parts, str(run.path)])

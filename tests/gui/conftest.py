@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import pytest
+
+from tests.gui.user import User
+from tests.support import calls, sines, write_config
+
+
+@pytest.fixture
+def user(qtbot):
+    user = User(qtbot)
+    yield user
+    user.window.requests.close_unattended()
+    user.until(lambda: not user.window.isVisible())
+
+
+@pytest.fixture
+def rig(user, log):
+    """A started plug-in rig that logs its writes."""
+    config = sines(period=0.2, rate_hz=500, log=str(log), clocked=False)
+    user.window.open(write_config(Path("rig.toml"), config))
+    user.until(user.window.buttons["start"].isEnabled)
+    assert calls(log) == []
+    user.click("start")
+    user.sees("WATCHING")
+    return user

@@ -1,0 +1,171 @@
+"""Nothing runs on other settings than the panel shows, and no key does what it was not meant to.
+
+All of it is judged by what the device was sent.
+"""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QLineEdit
+
+import udfc_rt
+from tests.gui.user import KAPPA, LEFT_LIMITS, RIGHT_LIMITS
+from tests.support import (
+    FHN_PERIOD,
+    SAFE,
+    assert_left_safe,
+    calls,
+    is_driving,
+    neurons,
+    write_config,
+)
+from udfc_gui.dialogs import open_dialogs
+from udfc_gui.edits import ALPHA
+from udfc_rt.tuning import tuner
+
+
+def sent(log):
+    """What the outputs got since the device was last opened, less their safe value."""
+    entries = calls(log)
+    opened = max(n for n, entry in enumerate(entries) if entry[0] == "open")
+    return np.array([x[1:] for x in entries[opened:] if x[0] == "write"]).reshape(-1, 2) - SAFE
+
+
+def goes_on_driving(user, log):
+    count = len(sent(log))
+    user.until(lambda: len(sent(log)) > count + 100)
+    return bool(sent(log)[-50:].any())
+
+
+def test_from_an_untuned_rig_to_saved_gains_within_new_limits(user, log, monkeypatch):
+    rig = udfc_rt.load_config(neurons({"log": str(log), "simulated": True, "pause": 1e-4}))
+    rig = udfc_rt.with_values(rig, {"channel.*.control": None, "loop.rate_hz": 24 / FHN_PERIOD})
+    window, plots, probe = user.window, user.window.plots, tuner.probe
+    has_looked = []
+
+    def probe_and_wait_for_the_user(*arguments):
+        def report(label, fraction):
+            arguments[-1](label, fraction)
+            while fraction and fraction > 0.3 and not has_looked:
+                arguments[-1](label, fraction)
+                time.sleep(0.02)
+
+        return probe(*arguments[:-1], report)
+
+    monkeypatch.setattr(tuner, "probe", probe_and_wait_for_the_user)
+    window.open(write_config(Path("rig.toml"), rig))
+    user.click("start")
+    user.click("engage")
+    assert not sent(log).any()
+    user.answer("Tune now")
+
+    def shows_what_was_sent():
+        shown = plots.curves[plots.output][0].yData
+        return shown is not None and shown.any()
+
+    user.sees("TUNING · Probing")
+    user.until(shows_what_was_sent)
+    shown = plots.curves[plots.output][0].yData
+    assert np.abs(shown[:, None] - sent(log)[:, 0]).min(axis=1).max() < 1e-9
+    assert (plots.isVisible(), user.panel.isEnabled()) == (True, False)
+    has_looked.append(True)
+
+    user.until(lambda: "held in trial" in window.tuning.summary.text())
+    assert user.panel.fields[ALPHA].text() == "-1"
+    user.choose_file("open", "rig-tuning.h5")
+    user.answer("Cancel")
+    user.type_in(LEFT_LIMITS, "0.249; 0.251")
+    user.type_in(RIGHT_LIMITS, "0.249; 0.251", enter=False)
+    user.click(window.tuning.start_button)
+    user.click("engage")
+    user.until(lambda: sent(log).any() and len(sent(log)) > 3000)
+    window.close()
+    user.dialog()
+    assert 0.0002 < np.abs(sent(log)).max() <= 0.001 + 1e-12
+    assert_left_safe(log)  # while the question stands
+    user.answer("Save…")
+    user.name_file("kept.toml")
+    user.until(lambda: not window.isVisible())
+    kept = udfc_rt.load_config("kept.toml")
+    assert (len(kept.driven), kept.channel[1].output_limits_v) == (2, [0.249, 0.251])
+
+
+def test_limits_edited_while_running_hold_after_stop_and_start(rig, log):
+    rig.type_in(LEFT_LIMITS, "0.24; 0.26")
+    rig.until(rig.panel.refusal.isVisible)
+    assert "Press STOP and then Start" in rig.panel.refusal.text()
+    rig.click("engage")
+    rig.is_told("Not engaged")
+    assert not is_driving(log)
+    rig.click("stop")
+    rig.type_in(RIGHT_LIMITS, "wide", enter=False)
+    rig.click("start")
+    rig.is_told("Not started")
+    assert [entry[0] for entry in calls(log)].count("open") == 1
+    rig.type_in(RIGHT_LIMITS, "0.23; 0.27", enter=False)
+    rig.click("start")
+    rig.click("engage")
+    rig.until(lambda: np.count_nonzero(sent(log)[:, 0]) > 100)
+    assert np.abs(sent(log)).max(axis=0) == pytest.approx([0.01, 0.02])
+    assert not rig.panel.edits
+
+
+def test_escape_closes_a_list_or_a_dialog_before_it_stops_the_run(rig, log):
+    window, channel = rig.window, rig.panel.channel
+    rig.click("engage")
+    rig.until(lambda: is_driving(log))
+    rig.click(channel)
+    rig.until(channel.view().isVisible)
+    rig.qtbot.keyClick(channel.view(), Qt.Key_Escape)
+    rig.until(lambda: not channel.view().isVisible())
+    for focused in (lambda: rig.dialog().focusWidget(), lambda: window):
+        rig.click("save")
+        rig.press(focused(), Qt.Key_Escape)
+        rig.until(lambda: not open_dialogs(window))
+    assert goes_on_driving(rig, log)
+    rig.press(window, Qt.Key_Escape)
+    rig.sees("STOPPED")
+    assert_left_safe(log)
+
+
+def test_the_wheel_changes_no_channel_and_edits_outlast_a_change_of_channel(rig, log):
+    channel = rig.panel.channel
+    rig.type_in(KAPPA, "0", enter=False)
+    rig.turn_wheel(channel, -1)
+    assert (channel.currentIndex(), rig.panel.fields[KAPPA].text()) == (0, "0")
+    rig.qtbot.keyClick(channel, Qt.Key_Down)
+    assert KAPPA not in rig.panel.fields
+    rig.click("engage")
+    rig.until(lambda: np.count_nonzero(sent(log)[:, 1]) > 100)
+    assert not sent(log)[:, 0].any()
+
+
+def test_a_timed_run_engages_and_ends_by_itself(rig, log):
+    rig.click("timed")
+    for field, text in zip(rig.dialog().findChildren(QLineEdit), ("0.5", "1.2"), strict=True):
+        rig.write(field, text, enter=False)
+    rig.answer("Start the timed run")
+    rig.sees("FINISHED")
+    assert_left_safe(log)
+    recording = udfc_rt.load("rig-2.h5")
+    assert len(sent(log)) == len(recording.t) + 1
+    assert recording.t[sent(log)[:-1].any(axis=1)][[0, -1]] == pytest.approx([0.5, 1.2], abs=0.25)
+
+
+def test_notes_are_recorded_with_their_time_and_stay_text(rig):
+    rig.write(rig.window.note, "x" * 1000)
+    rig.is_told("Split it up")
+    assert len(rig.window.note.text()) == 1000
+    rig.write(rig.window.note, "<b>{door} opened")
+    rig.is_told("Noted at")
+    rig.until(
+        lambda: [x.toPlainText() for x in rig.window.plots.lead.labels] == ["<b>{door} opened"]
+    )
+    rig.close()
+    recording = udfc_rt.load("rig.h5")
+    (note,) = [event for event in recording.events if event.kind == "note"]
+    assert (note.detail, note.origin) == ("<b>{door} opened", "monitor")
+    assert 0 < note.t <= recording.t[-1] + 0.01

@@ -1,0 +1,119 @@
+"""Recordings in the window: a saved one, and one that another program is writing."""
+
+import itertools
+import signal
+from pathlib import Path
+
+import pytest
+from PyQt5.QtCore import QPointF, Qt
+
+import udfc_rt
+from tests.support import (
+    assert_left_safe,
+    calls,
+    demo,
+    eventually,
+    finish,
+    is_driving,
+    posix_only,
+    sines,
+    start_udfc,
+    write_config,
+)
+
+
+@pytest.fixture
+def viewer(user):
+    with udfc_rt.Experiment(demo(), "old.h5", stepped=True) as run:
+        run.wait(8010)
+        for kappa in (4.7e-4, 4.8e-4, 4.6e-4):
+            run.change({"kappa": kappa})
+            run.wait(20)
+        run.note("bumped the table")
+        run.wait()
+    user.window.resize(1366, 700)
+    user.choose_file("open", "old.h5")
+    user.sees("VIEWING A SAVED RUN")
+    user.until(lambda: user.window.events.events)
+    return user
+
+
+def test_a_bad_file_is_a_message(user):
+    Path("bad.h5").write_text("hello")
+    user.choose_file("open", "bad.h5")
+    user.is_told("not an HDF5")
+
+
+def test_events_config_cursor_and_linked_axes(viewer):
+    window, plots, table = viewer.window, viewer.window.plots, viewer.window.events.table
+    assert plots.curves[plots.lead][0].yData[[150, -1]] % 360 == pytest.approx(
+        [333.5, 165.2], abs=1
+    )
+    assert "kappa = 0.00046" in window.config_text.toPlainText()
+    assert not window.buttons["stop"].isVisible()
+
+    row = [event.kind for event in window.events.events].index("change")
+    place = table.visualRect(table.model().index(row, 1)).center()
+    viewer.qtbot.mouseClick(table.viewport(), Qt.LeftButton, pos=place)
+    assert "left.kappa: 0.00046 -> 0.00047" in window.events.details.toPlainText()
+    viewer.until(lambda: "t = 8010 s" in window.banner.detail.text())
+
+    box = plots.period.getViewBox()
+    place = plots.period.mapFromScene(
+        box.mapViewToScene(QPointF(15000, sum(box.viewRange()[1]) / 2))
+    )
+    viewer.qtbot.mouseClick(plots.period.viewport(), Qt.LeftButton, pos=place)
+    viewer.until(lambda: plots.power.cursor_line.value() == pytest.approx(15000, abs=100))
+    assert plots.frame.scope.origin == pytest.approx(15000, abs=100)
+    assert "right leads by 165°" in window.banner.detail.text()
+    viewer.qtbot.keyClick(window.slider, Qt.Key_Home)
+    viewer.until(lambda: "t = 0 s" in window.banner.detail.text())
+
+    viewer.turn_wheel(plots.period.viewport(), 3, place)
+    ranges = [plot.viewRange()[0] for plot in (plots.lead, plots.period, plots.power)]
+    assert ranges[0] == ranges[1] == ranges[2]
+    assert ranges[0][0] > 2000
+
+
+def test_labels_and_ticks_do_not_overprint_on_a_small_screen(viewer):
+    plots = viewer.window.plots
+    assert {x.toPlainText() for x in plots.lead.labels} == {
+        "engage",
+        "change ×3",
+        "bumped the table",
+    }
+    boxes = [label.sceneBoundingRect() for label in plots.lead.labels]
+    assert not any(a.intersects(b) for a, b in itertools.combinations(boxes, 2))
+    axis, (low, high) = plots.power.getAxis("left"), plots.power.viewRange()[1]
+    ((step, ticks),) = axis.tickValues(low, high, axis.height())
+    assert len(ticks) > 1
+    assert step / (high - low) * axis.height() > plots.fontMetrics().height()
+
+
+def test_the_figure_and_csv_are_exported(viewer):
+    for button, name in (("figure", "for a paper.svg"), ("csv", "numbers")):
+        viewer.choose_file(button, name)
+        viewer.is_told(name)
+    assert "bumped the table" in Path("for a paper.svg").read_text("utf-8")
+    assert len(Path("numbers.csv").read_text().splitlines()) == 100_001
+
+
+@posix_only
+def test_a_run_in_another_process_is_followed_and_never_disturbed(user, log):
+    write_config(Path("rig.toml"), sines(period=0.2, rate_hz=500, log=str(log), clocked=False))
+    process = start_udfc("run", "rig.toml", "--out", "long.h5")
+    eventually(lambda: is_driving(log) and len(calls(log)) > 600)
+    window, plots = user.window, user.window.plots
+    window.open(Path("long.h5"))
+    user.sees("FOLLOWING A RUN · engaged")
+    start = window.backend.browser.extent.end
+    user.until(lambda: plots.frame.overview.cycles.t.max(initial=0) > start + 1)
+    assert plots.frame.scope.origin > start + 1
+    user.press(window, Qt.Key_Escape)
+    user.close()
+    count = len(calls(log))
+    eventually(lambda: len(calls(log)) > count + 200)
+    assert {call[1] for call in calls(log)[count:]} - {0.25}
+    process.send_signal(signal.SIGINT)
+    assert finish(process).returncode == 130
+    assert len(udfc_rt.load("long.h5").t) == len(assert_left_safe(log)) - 1
