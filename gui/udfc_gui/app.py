@@ -8,7 +8,7 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication
 
 from udfc_gui.window import Window
-from udfc_rt.errors import describe
+from udfc_rt.errors import UnsafeOutputs, describe
 from udfc_rt.system.portable import STOP_SIGNALS
 
 
@@ -34,4 +34,6 @@ def main(file: Path | None, out: Path | None) -> int:
     window.show()
     window.open(file)
     app.exec()
+    if window.backend.unsafe:
+        return UnsafeOutputs.exit_status
     return 128 + received[0] if received else 0

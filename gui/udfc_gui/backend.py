@@ -1,9 +1,12 @@
 """The one config and the one loop. Everything slow is done here, off the GUI thread."""
 
 import contextlib
+import functools
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +20,10 @@ from udfc_rt.config.editing import save_config, with_values
 from udfc_rt.config.kinds import device_kinds, find_devices
 from udfc_rt.config.reading import load_config, parse_config
 from udfc_rt.config.schema import Config
-from udfc_rt.errors import InputError, describe
+from udfc_rt.errors import InputError, UnsafeOutputs, describe
 from udfc_rt.experiment.interactive import Experiment
 from udfc_rt.files import require_writable, unused_path
+from udfc_rt.theory.design import require_alpha
 from udfc_rt.tuning.figure import tuning_curves
 from udfc_rt.tuning.tuner import tune_in_view
 
@@ -27,6 +31,7 @@ _DEMO = {
     "device.warm_up_s": 8000.0,
     "channel.*.output_limits_v": [-0.1, 0.1],
 }
+STOPPING = "Stopping"
 
 
 class Backend(Worker):
@@ -53,44 +58,71 @@ class Backend(Worker):
         self.browser: Browser | None = None
         self.tuning = False
         self.has_unsaved_tuning = False
+        self.tuned_run: LiveRun | None = None
         self.source = Path("monitor.toml").absolute()
         """The file that the config came from, or a name for it."""
         self._out, self._name = out, "monitor"
         self._experiment: Experiment | None = None
         """The latest experiment, from before it has started, for STOP to reach."""
+        self._replacing: Future[None] | None = None
+        self._warned_of: LiveRun | None = None
+        self._seen_in_force: Config | None = None
 
     @property
     def running(self) -> bool:
-        return bool(self.run and self.run.running)
+        return bool(self.run and self.run.state != "stopped")
+
+    @property
+    def is_replacing_config(self) -> bool:
+        """Edits made now would land on another config than the one that they were meant for."""
+        return bool(self._replacing and not self._replacing.done())
 
     def stop(self) -> None:
         """Goes safe without waiting for the job in hand, and cancels that job."""
         self.cancel()
-        threading.Thread(target=_stop, args=[self._experiment], daemon=True).start()
+        if self._experiment:
+            self._experiment.request_stop()
         self.submit(self._end_run, cancellable=False)
 
     def _end_run(self) -> None:
-        if self.run:
-            self.activity = "Stopping", None
-            self.run.stop()
+        """Whatever was to follow is called off, once, if the outputs did not end safe."""
+        if run := self.run:
+            self.activity = STOPPING, None
+            summary, self.activity = run.stop(), None
+            if not summary.safe_confirmed and self._warned_of is not run:
+                self._warned_of = run
+                raise UnsafeOutputs(summary.fault)
+
+    def keep_up(self) -> None:
+        """With what the loop does by itself: it measures τ on engaging, and it can end unsafe."""
+        if (run := self.run) is None or run.is_tuning or self.busy:
+            return
+        if run.summary and not run.summary.safe_confirmed and self._warned_of is not run:
+            self.submit(self._end_run, cancellable=False)
+        elif run.experiment.config is not self._seen_in_force:
+            in_force = self._seen_in_force = run.experiment.config
+            self.submit(lambda: self._adopt_controls(in_force), cancellable=False)
 
     def shut_down(self) -> None:
         super().shut_down()
-        self._replace(None, None)
+        if self.browser:
+            self.browser.close()
 
     def _replace(self, config: Config | None, browser: Browser | None) -> None:
-        self._end_run()
         if self.browser:
             self.browser.close()
         self.config, self.run, self.browser, self.has_unsaved_tuning = config, None, browser, False
 
     def open(self, path: Path | None) -> None:
-        self.submit(lambda: self._open(path))
+        self._replacing = self.submit(lambda: self._open(path))
 
     def _open(self, path: Path | None) -> None:
         self.progress("Opening", None)
         if path and path.suffix.lower() in (".h5", ".hdf5"):
-            self._replace(None, Browser(path, self.progress))
+            browser = Browser(path, self.progress)
+            self._end_run()
+            self._replace(None, browser)
+            browser.follow()
             self.recording_opened.emit(self.browser)
             return
         config = load_config(path) if path else _template("sim", _DEMO)
@@ -99,6 +131,7 @@ class Backend(Worker):
             self._start(timed=False)
 
     def _take(self, config: Config, source: Path, title: str) -> None:
+        self._end_run()
         self._replace(config, None)
         self.source, self._name = source.absolute(), source.stem
         self.config_opened.emit(config, title)
@@ -108,6 +141,10 @@ class Backend(Worker):
 
         def job() -> None:
             if timed:
+                if (config := self._preview(edits, "Not started")) is None:
+                    return
+                if config.loop.duration_s is None:
+                    raise InputError("Not started: a timed run needs a time to stop at. Give one.")
                 self._end_run()
             if not self.running and self._has_taken(edits, "Not started"):
                 self._start(timed)
@@ -115,15 +152,16 @@ class Backend(Worker):
         self.submit(job)
 
     def _start(self, timed: bool) -> None:
-        if (config := self.config) is None:
-            return
-        if timed and config.loop.duration_s is None:
-            raise InputError("Not started: a timed run needs an end. Give the time to stop at.")
-        self.progress("Starting (the first run compiles for a while)", None)
-        path = self._recording_path("")
-        experiment = Experiment(for_watching(config, timed), path, origin="monitor")
-        self._experiment = experiment
+        if config := self.config:
+            self.progress("Starting (the first run compiles for a while)", None)
+            path = self._recording_path("")
+            self._launch(Experiment(for_watching(config, timed), path, origin="monitor"), path)
+
+    def _launch(self, experiment: Experiment, path: Path) -> None:
+        self.run, self._experiment, self._seen_in_force = None, experiment, experiment.config
         self.run = LiveRun(experiment.start(), path)
+        if experiment.status().state != "stopped":  # it has written its safe outputs
+            self.unsafe = None
 
     def _recording_path(self, suffix: str) -> Path:
         path = self._out or Path(f"{self._name}.h5")
@@ -141,28 +179,39 @@ class Backend(Worker):
             if self.run and self._has_taken(edits, "Not engaged"):
                 self.progress("", None)  # a STOP may have come meanwhile
                 self.run.experiment.engage()
-                self._adopt_controls(self.run.experiment.config)  # engaging may measure τ
 
         self.submit(job)
 
     def command(self, name: str) -> None:
         """Disengage or reset."""
-        self.submit(lambda: self.run and getattr(self.run.experiment, name)())
+        self._at_once(lambda experiment: getattr(experiment, name)())
 
     def note(self, text: str) -> None:
-        """In a thread of its own, so that it gets the right time even during tuning."""
+        self._at_once(lambda experiment: self.note_recorded.emit(text, experiment.note(text)))
 
-        def write(run: LiveRun) -> None:
+    def _at_once(self, request: Callable[[Experiment], object]) -> None:
+        """In a thread of its own, so that it waits behind no slow job."""
+
+        def send(run: LiveRun) -> None:
             try:
-                self.note_recorded.emit(text, run.experiment.note(text))
+                request(run.experiment)
             except InputError as error:
                 self.failed.emit(describe(error))
 
         if self.run:
-            threading.Thread(target=write, args=[self.run], daemon=True).start()
+            threading.Thread(target=send, args=[self.run], daemon=True).start()
 
     def change(self, edits: Edits) -> None:
-        self.submit(lambda: self._has_taken(edits, None), cancellable=False)
+        if not self.is_replacing_config:
+            self.submit(lambda: self._has_taken(edits, None), cancellable=False)
+
+    def _preview(self, edits: Edits, otherwise: str) -> Config | None:
+        """The config with the edits, so that a mistake in them ends no run."""
+        try:
+            return self.config and with_values(self.config, as_values(self.config, edits))
+        except InputError as error:
+            self._refuse(error, otherwise)
+            return None
 
     def _has_taken(self, edits: Edits, otherwise: str | None) -> bool:
         try:
@@ -170,11 +219,14 @@ class Backend(Worker):
                 self.config = self._changed(self.config, edits)
                 self.config_changed.emit(self.config, edits)
         except InputError as error:
-            self.change_refused.emit(str(error))
-            if otherwise:
-                self.failed.emit(f"{otherwise}: the edits in the panel are not in force. {error}")
+            self._refuse(error, otherwise)
             return False
         return True
+
+    def _refuse(self, error: InputError, otherwise: str | None) -> None:
+        self.change_refused.emit(str(error))
+        if otherwise:
+            self.failed.emit(f"{otherwise}: the edits in the panel are not in force. {error}")
 
     def _changed(self, config: Config, edits: Edits) -> Config:
         values = as_values(config, edits)
@@ -199,14 +251,27 @@ class Backend(Worker):
             self.config_changed.emit(self.config, {})
 
     def save(self, path: Path, edits: Edits) -> None:
-        """Write what the panel shows. The file dialog has already asked about replacing a file."""
+        """Write what the panel shows. The user has been asked about replacing a file."""
 
         def job() -> None:
-            if config := self.config:
-                save_config(with_values(config, as_values(config, edits)), path, overwrite=True)
+            if config := self._preview(edits, "Not saved"):
+                save_config(config, path, overwrite=True)
                 self.source, self.has_unsaved_tuning = path, False
                 self.noted.emit(f"Saved {path}")
                 self.saved.emit(path)
+
+        self.submit(job, cancellable=False)
+
+    def rescue_tuning(self, path: Path) -> None:
+        """Save it under a new name, in the first folder that will take it."""
+
+        def job() -> None:
+            for folder in (path.parent, Path.cwd(), Path(tempfile.gettempdir())):
+                with contextlib.suppress(InputError):
+                    if self.config:
+                        save_config(self.config, kept := unused_path(folder / path.name))
+                        print(f"The tuned gains were saved as {kept}.", file=sys.stderr)
+                    return
 
         self.submit(job, cancellable=False)
 
@@ -214,30 +279,30 @@ class Backend(Worker):
         """The result becomes the config at once."""
 
         def job() -> None:
-            self._end_run()
-            if self._has_taken(edits, "Not tuned") and self.config:
-                self._tune(self.config, alpha, law)
+            require_alpha(-1.0 if alpha is None else alpha)
+            if self._preview(edits, "Not tuned"):
+                self._end_run()
+                if self._has_taken(edits, "Not tuned") and self.config:
+                    self._tune(self.config, alpha, law)
 
-        self.submit(job)
+        self._replacing = self.submit(job)
 
     def _tune(self, config: Config, alpha: float | None, law: str) -> None:
         path, self.run, self.tuning = self._recording_path("-tuning"), None, True
         self.tuning_began.emit()
-
-        def watch(bench: Experiment) -> None:
-            self._experiment, self.run = bench, LiveRun(bench, path)
-
+        launch = functools.partial(self._launch, path=path)
         try:
-            found = tune_in_view(config, alpha, law, None, path, False, self.progress, watch)
+            found = tune_in_view(config, alpha, law, None, path, False, self.progress, launch)
+            self.config, self.has_unsaved_tuning, self.tuned_run = found.config, True, self.run
+            self.config_changed.emit(found.config, {})
+            self.activity = "Drawing the result", None
+            self.tuned.emit(found, tuning_curves(found))
         finally:
+            self.tuning, self._warned_of = False, self.run  # the tuner raises that itself
             self._end_run()
-            self.tuning = False
-        self.config, self.has_unsaved_tuning = found.config, True
-        self.config_changed.emit(found.config, {})
-        self.tuned.emit(found, tuning_curves(found))
 
     def export(self, write: Callable[..., Path], path: Path) -> None:
-        """`write` is `plot` or `export`. The file dialog has already asked about replacing."""
+        """`write` is `plot` or `export`. The user has been asked about replacing a file."""
 
         def job() -> None:
             if self.browser:
@@ -250,24 +315,23 @@ class Backend(Worker):
     def find_devices(self) -> None:
         self.submit(lambda: self.devices_found.emit(*find_devices()))
 
-    def use_device(self, table: dict[str, Any]) -> None:
+    def use_device(self, table: dict[str, Any], edits: Edits) -> None:
         """Another kind of device starts from that kind's template, so no limit carries over."""
 
         def job() -> None:
-            kind, config, source = table["kind"], self.config, self.source
-            if config is None or config.device.kind != kind:
-                config, source = _template(kind, {}), Path(f"{kind}.toml")
-            config = with_values(config, {("device", key): value for key, value in table.items()})
-            self._take(config, source, f"{kind} device")
+            kind, keys = table["kind"], {("device", key): value for key, value in table.items()}
+            if not (self.config and self.config.device.kind == kind):
+                self._take(_template(kind, keys), Path(f"{kind}.toml"), f"{kind} device")
+            elif config := self._preview(edits, "Device not changed"):
+                config = with_values(config, keys)
+                self._end_run()
+                self.config, self.run = config, None
+                self.config_changed.emit(config, edits)
+            else:
+                return
             self.noted.emit("Check each channel's limits and the rate, then press Start.")
 
-        self.submit(job)
-
-
-def _stop(experiment: Experiment | None) -> None:
-    with contextlib.suppress(InputError):  # not started yet; the queued job will stop it
-        if experiment:
-            experiment.stop()
+        self._replacing = self.submit(job)
 
 
 def _with_controls(config: Config, source: Config) -> Config:
@@ -277,6 +341,6 @@ def _with_controls(config: Config, source: Config) -> Config:
     )
 
 
-def _template(kind: str, values: dict[str, Any]) -> Config:
+def _template(kind: str, values: dict[Any, Any]) -> Config:
     text = device_kinds()[kind]().template()
     return with_values(parse_config(text, Path.cwd(), f"{kind} template"), values)

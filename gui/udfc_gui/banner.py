@@ -14,7 +14,7 @@ _BRIEF_MS = 6000
 # background, text
 IDLE, BUSY = ("#E4E4E4", "#222"), ("#F0E442", "#222")
 FOLLOWING = "#D5EBDF", "#222"
-_WATCHING, _ENGAGED, _TRIPPED = ("#CFE6F5", "#222"), ("#0072B2", "white"), ("#B23A00", "white")
+_WATCHING, _ENGAGED, TRIPPED = ("#CFE6F5", "#222"), ("#0072B2", "white"), ("#B23A00", "white")
 
 
 def plain_label(wrap: bool = True) -> QLabel:
@@ -96,10 +96,8 @@ class Banner(QWidget):
     def show_status(
         self, status: Status, measured: Measurement | None, names: list[str], plan: str = ""
     ) -> None:
-        """For a loop that runs, or that a fault has stopped."""
         if status.fault:
-            word = "TRIPPED" if status.state == "tripped" else "STOPPED BY A FAULT"
-            self.say(word, status.fault, _TRIPPED)
+            self.say("TRIPPED", status.fault, TRIPPED)
         else:
             detail = measured.describe(names) if measured else ""
             detail += f"; {status.stalls:,} stall(s) ridden out" if status.stalls else ""

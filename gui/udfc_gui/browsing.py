@@ -40,6 +40,7 @@ class Browser:
         self._wake, self._closed = threading.Event(), False
         self._measurement: Measurement | None = None
         self._measure_at = 0.0
+        self.extent = Extent(0.0, False, False)
         with open_recording(path) as source:
             self.names, self.config = source.names, source.read(slice(0)).config
             self._traces, self._rows = (
@@ -57,6 +58,8 @@ class Browser:
             for channel in tomllib.loads(self.config)["channel"]
         ]
         self._thread = threading.Thread(target=self._follow, name="udfc-browser", daemon=True)
+
+    def follow(self) -> None:
         self._thread.start()
 
     def look_at(self, t: float) -> None:
@@ -82,7 +85,7 @@ class Browser:
                 read_at, self.problem = time.perf_counter(), None
             except Exception as error:  # a write may have got in the way, so it is tried again
                 if self.extent.complete or time.perf_counter() - read_at > _SILENT_S:
-                    self.problem = describe(error)
+                    self.problem, self.extent = describe(error), self.extent._replace(growing=False)
 
     def _catch_up(self, source: RecordingFile) -> None:
         if source.rows <= self._rows:

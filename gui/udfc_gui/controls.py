@@ -22,6 +22,8 @@ class Controls(QWidget):
         super().__init__()
         self.pause, self.limits = QCheckBox("Pause view"), QCheckBox("Scale r to limits")
         self.limits.setChecked(True)
+        for box in (self.pause, self.limits):
+            box.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         texts = {"open": "Open…", **_FOR_A_CONFIG, **_FOR_A_RECORDING, "stop": "STOP (Esc)"}
         self.buttons = {name: QPushButton(text) for name, text in texts.items()}
         row = QHBoxLayout(self)

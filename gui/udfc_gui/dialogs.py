@@ -24,10 +24,14 @@ def open_dialogs(parent: QWidget) -> list[QDialog]:
     return [each for each in parent.findChildren(QDialog) if each.isVisible()]
 
 
+def dismiss_dialogs(parent: QWidget) -> None:
+    """Before anything changes, since an answer could come after what was asked about has gone."""
+    for dialog in open_dialogs(parent):
+        dialog.reject()
+
+
 def _show(dialog: QDialog, parent: QWidget) -> None:
-    """In place of any other, whose answer could come after what it asked about has changed."""
-    for other in open_dialogs(parent):
-        other.reject()
+    dismiss_dialogs(parent)
     dialog.setWindowModality(Qt.WindowModality.NonModal)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.show()
@@ -48,12 +52,19 @@ def ask_for_file(
     )
     if save_as:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)  # Qt's own question is modal
         dialog.setDefaultSuffix(save_as.suffix)
         dialog.selectFile(save_as.name)
 
+    def go_on(path: Path) -> None:
+        if save_as and path.exists():
+            ask(parent, f"{path.name} already exists. Replace it?", {"Replace": lambda: then(path)})
+        else:
+            then(path)
+
     def chosen(name: str) -> None:
         # Once the dialog has gone, since the next step may show another.
-        QTimer.singleShot(0, lambda: then(Path(name)))
+        QTimer.singleShot(0, lambda: go_on(Path(name)))
 
     dialog.fileSelected.connect(chosen)
     _show(dialog, parent)

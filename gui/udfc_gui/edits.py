@@ -11,6 +11,9 @@ from udfc_rt.errors import InputError
 ALPHA: KeyPath = ("α",)
 """It is no key of its own, and stands for the gains that give it."""
 SCHEDULE: tuple[KeyPath, KeyPath] = ("loop", "engage_at_s"), ("loop", "duration_s")
+# A change of one of these moves κ* and the stable window, which are then no longer known.
+_THRESHOLD_KEYS = {"growth_rate", "lambda_l", "lambda_n", "k11", "k12", "k21", "k22", "modulation"}
+_THRESHOLD_KEYS |= {"modulation_lag", "output_shape", "waveform", "shear"}
 
 
 class Edit(NamedTuple):
@@ -39,6 +42,11 @@ def as_values(config: Config, edits: Edits) -> dict[KeyPath, Any]:
             values[path] = parse_value(edit.text, edit.kind)
         except InputError as error:
             raise InputError(f"{edit.label}: {error}") from None
+    for path in [
+        each for each in values if each[2:-1] == ("control",) and each[-1] in _THRESHOLD_KEYS
+    ]:
+        for key in ("kappa_star", "kappa_window"):
+            values.setdefault((*path[:-1], key), None)
     if ALPHA not in values:
         return values
     alpha = values.pop(ALPHA)

@@ -15,11 +15,14 @@ class _Cancelled(Exception):
 class Worker(QObject):
     failed = pyqtSignal(str)
     noted = pyqtSignal(str)
+    went_unsafe = pyqtSignal(str)
 
     def __init__(self) -> None:
         super().__init__()
         self.activity: tuple[str, float | None] | None = None
         """What a long job is doing now."""
+        self.unsafe: str | None = None
+        """Why the outputs may still be on, until the user has seen to them."""
         self._thread = ThreadPoolExecutor(1, "udfc-monitor")
         self._jobs: list[Future[None]] = []
         self._cancels = self._cancels_before_job = 0
@@ -33,7 +36,7 @@ class Worker(QObject):
     def _is_cancelled(self) -> bool:
         return self._cancels != self._cancels_before_job
 
-    def submit(self, job: Callable[[], object], cancellable: bool = True) -> None:
+    def submit(self, job: Callable[[], object], cancellable: bool = True) -> Future[None]:
         cancels = self._cancels
 
         def guarded() -> None:
@@ -42,12 +45,12 @@ class Worker(QObject):
                 # Whatever was asked for before a Stop, such as Engage, must not happen after it.
                 if not (cancellable and self._is_cancelled):
                     job()
+            except UnsafeOutputs as error:
+                self.warn_unsafe(str(error))
             except Exception as error:
                 # A job whose loop was stopped under it complains of that.
                 is_echo = cancellable and self._is_cancelled and isinstance(error, UdfcError)
-                if isinstance(error, _Cancelled) or (
-                    is_echo and not isinstance(error, UnsafeOutputs)
-                ):
+                if isinstance(error, _Cancelled) or is_echo:
                     self.noted.emit("Cancelled.")
                 else:
                     self.failed.emit(describe(error))
@@ -55,6 +58,11 @@ class Worker(QObject):
                 self.activity = None
 
         self._jobs.append(self._thread.submit(guarded))
+        return self._jobs[-1]
+
+    def warn_unsafe(self, text: str) -> None:
+        self.unsafe = text
+        self.went_unsafe.emit(text)
 
     def progress(self, label: str, fraction: float | None) -> None:
         if self._is_cancelled:

@@ -40,32 +40,32 @@ class LiveRun:
         self.frame: Snapshot | None = None
         self.problem: str | None = None
         self.summary: Summary | None = None
-        """Of a timed run, once it has ended."""
+        """Once it has ended."""
         self._follower = threading.Thread(target=self._follow, name="udfc-frames", daemon=True)
         self._follower.start()
+
+    @property
+    def state(self) -> str:
+        """As in `Status`; or "starting", before the first frame."""
+        if self.summary or (self.problem and not self._follower.is_alive()):
+            return "stopped"
+        return self.frame.status.state if self.frame and self.frame.status else "starting"
 
     @property
     def is_tuning(self) -> bool:
         return isinstance(self.experiment, Bench)
 
-    @property
-    def running(self) -> bool:
-        """True from the start, which comes some time before the first frame."""
-        status = self.frame and self.frame.status
-        return status.state != "stopped" if status else self._follower.is_alive()
-
-    def stop(self) -> None:
-        self.experiment.stop()
+    def stop(self) -> Summary:
+        self.experiment.request_stop()
         self._follower.join()
+        return self.experiment.stop()
 
     def _follow(self) -> None:
         try:
             self._make_frames()
-            if self.experiment.config.loop.duration_s:
-                self.summary = self.experiment.stop()
         except Exception as error:  # a blind monitor must not leave the law running
             self.problem = f"The monitor lost sight of the loop, and stopped it: {describe(error)}"
-            self.experiment.stop()
+        self.summary = self.experiment.stop()
 
     def _make_frames(self) -> None:
         experiment, config = self.experiment, self.experiment.config

@@ -27,7 +27,7 @@ from udfc_rt.config.tables import (
     Table,
 )
 
-_MOST_CHANNELS, _MOST_AT_ONCE = 32, 4
+_MOST_AT_ONCE = 4
 _GAINS = {"kappa", "growth_rate", "lambda_n", "k11", "k12", "k21", "k22"}
 _ALPHA = "The factor on the coupling: −1 flips the lock. It sets the gain κ of every channel."
 _HINT = "Enter applies. Point at a value for its meaning."
@@ -78,12 +78,12 @@ class ParameterPanel(QWidget):
         """Show the values that are in force. Edits that are not among `applied` stay."""
         self._config = config
         self.edits = {path: edit for path, edit in self.edits.items() if applied.get(path) != edit}
-        chosen, names = self.channel.currentIndex(), config.names[:_MOST_CHANNELS]
+        chosen, names = self.channel.currentIndex(), config.names
         if [self.channel.itemData(n) for n in range(self.channel.count())] != names:
             self.channel.clear()
             for name in names:
                 self.channel.addItem(f"More on channel {name}", name)
-            first = min(next(iter(config.driven), 0), _MOST_CHANNELS - 1)
+            first = next(iter(config.driven), 0)
             self.channel.setCurrentIndex(chosen if 0 <= chosen < len(names) else first)
         if applied or not self.edits:
             self.refusal.hide()
@@ -156,8 +156,9 @@ class ParameterPanel(QWidget):
 
     def _add_essentials(self, form: Form, config: Config, index: int) -> None:
         self._add(form, ALPHA, Field("Coupling factor α", "alpha", _ALPHA, float, steps=True), "")
+        names = config.names
         for each in range(len(config.channel)) if len(config.channel) <= _MOST_AT_ONCE else [index]:
-            label = f"Limits of {config.names[each][:14]}"
+            label = f"Limits of {names[each][:14]}"
             self._add_key(form, ("channel", each, "output_limits_v"), Channel, label)
             self.usage[each] = UsageBar()
             form.add_wide(self.usage[each])

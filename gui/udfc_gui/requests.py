@@ -9,7 +9,7 @@ from typing import Any
 from PyQt5.QtWidgets import QApplication, QWidget
 
 from udfc_gui.backend import Backend
-from udfc_gui.dialogs import Action, ask, ask_for_file, ask_for_times, open_dialogs
+from udfc_gui.dialogs import Action, ask, ask_for_file, ask_for_times, dismiss_dialogs, open_dialogs
 from udfc_gui.edits import SCHEDULE, Edits, shown_value
 from udfc_gui.parameters import ParameterPanel
 from udfc_gui.tuning_page import TuningPage
@@ -17,6 +17,8 @@ from udfc_rt.errors import InputError
 from udfc_rt.figures.run import plot
 from udfc_rt.files import unused_path
 from udfc_rt.recording.export import export
+
+_SEEN_TO = "I have made the outputs safe"
 
 
 class _Closing(enum.Enum):
@@ -33,6 +35,7 @@ class Requests:
         self._closing, self._is_unattended = _Closing.NOT, False
         self._after_saving: Action | None = None
         backend.saved.connect(self._go_on)
+        backend.went_unsafe.connect(self._warn)
 
     def buttons(self) -> dict[str, Action]:
         backend = self._backend
@@ -71,7 +74,20 @@ class Requests:
         )
 
     def use_device(self, table: dict[str, Any]) -> None:
-        self._keeping_the_tuning(lambda: self._backend.use_device(table))
+        dismiss_dialogs(self._window)
+        config = self._backend.config
+
+        def use() -> None:
+            self._backend.use_device(table, self._edits)
+
+        if config and config.device.kind == table["kind"]:
+            use()  # which keeps the gains
+        else:
+            self._keeping_the_tuning(use)
+
+    def _warn(self, text: str) -> None:
+        if self._closing is _Closing.NOT:
+            ask(self._window, text, {_SEEN_TO: lambda: setattr(self._backend, "unsafe", None)})
 
     def save(self, then: Action | None = None) -> None:
         def chosen(path: Path) -> None:
@@ -99,6 +115,7 @@ class Requests:
         ask(self._window, "The tuned gains are not saved. Save them first?", answers)
 
     def start(self) -> None:
+        dismiss_dialogs(self._window)
         self._backend.start(self._edits)
 
     def start_timed(self) -> None:
@@ -112,6 +129,7 @@ class Requests:
         self._backend.start(self._edits, timed=True)
 
     def engage(self) -> None:
+        dismiss_dialogs(self._window)
         config, edits = self._backend.config, self._edits
         if config and not config.controls and not any("control" in path for path in edits):
             question = (
@@ -123,6 +141,10 @@ class Requests:
             self._backend.engage(edits)
 
     def tune(self) -> None:
+        self._keeping_the_tuning(self._tune)
+
+    def _tune(self) -> None:
+        dismiss_dialogs(self._window)
         try:
             self._backend.tune(*self._tuning.choices(), self._edits)
         except InputError as error:
@@ -138,8 +160,7 @@ class Requests:
         """The outputs go safe first. Only then is an unsaved tuning asked about."""
         if self._closing is _Closing.NOT:
             self._closing = _Closing.STOPPING
-            for dialog in open_dialogs(self._window):
-                dialog.reject()
+            dismiss_dialogs(self._window)
             self._backend.stop()
         return self._closing is _Closing.AGREED and not self._backend.busy
 
@@ -157,10 +178,14 @@ class Requests:
         elif self._is_unattended:
             self._closing = _Closing.AGREED
             if self._backend.has_unsaved_tuning:
-                self._backend.save(self._name_to_save(), {})
+                self._backend.rescue_tuning(self._name_to_save())
         else:
             self._closing = _Closing.NOT
-            self._keeping_the_tuning(self._agree_to_close)
+            go_on = functools.partial(self._keeping_the_tuning, self._agree_to_close)
+            if self._backend.unsafe:
+                ask(self._window, self._backend.unsafe, {"Close anyway": go_on})
+            else:
+                go_on()
 
     def _agree_to_close(self) -> None:
         self._closing = _Closing.AGREED

@@ -4,63 +4,76 @@ import math
 
 import numpy as np
 
-from udfc_gui.backend import Backend
-from udfc_gui.banner import BUSY, FOLLOWING, IDLE, Banner, lock_words
+from udfc_gui.backend import STOPPING, Backend
+from udfc_gui.banner import BUSY, FOLLOWING, IDLE, TRIPPED, Banner, lock_words
 from udfc_gui.browsing import Browser
 from udfc_gui.live import LiveRun
+from udfc_rt.config.schema import Config
 from udfc_rt.loop.owner.status import Status
+from udfc_rt.loop.owner.summary import Summary
 
-_STATES = {"engage": "engaged", "disengage": "watching", "reset": "watching", "trip": "tripped"}
+_START = "Start watches the inputs, without driving."
+_OLD_SAFE = "The outputs keep their old safe values until Start."
+_STATES = {
+    "probe": "probing",
+    "engage": "engaged",
+    "disengage": "watching",
+    "reset": "watching",
+    "trip": "tripped",
+}
 
 
 def tell(banner: Banner, backend: Backend) -> str:
-    """Returns the footer."""
+    """Returns the footer. The outputs are called safe only once the device has taken that value."""
     run, browser, activity = backend.run, backend.browser, backend.activity
     frame = run.frame if run else None
     status = frame.status if frame else None
-    if activity:
-        share = "" if activity[1] is None else f" · {activity[1]:.0%}"
-        if backend.tuning:
-            step = activity[0].split(" (")[0].rstrip(".")
-            banner.say(f"TUNING · {step[:40]}{share}", _on_tuning(activity[0], run), BUSY)
-        else:
-            banner.say("PLEASE WAIT", f"{activity[0]}{share}. Esc cancels.", BUSY)
+    if backend.unsafe:
+        banner.say("THE OUTPUTS MAY STILL BE ON", backend.unsafe, TRIPPED)
+    elif activity:
+        _tell_of_job(banner, *activity, backend.tuning)
     elif browser:
         _tell_of_recording(banner, browser)
-    elif run and frame and status and (status.fault or status.state != "stopped"):
-        banner.show_status(
-            status, frame.measurement, run.experiment.config.names, _plan(run, status)
-        )
-    elif run and run.summary and run.summary.duration_s >= 0.999 * _duration(run):
-        after = run.summary.after.describe(run.summary.names)
-        banner.say(
-            f"FINISHED · {run.summary.outcome}", f"The outputs are safe. At the end: {after}.", IDLE
-        )
-    elif run and backend.has_unsaved_tuning and run.is_tuning:
-        banner.say(
-            "TUNED",
-            "The outputs are safe. Next: Start, then Engage. Save config keeps the gains.",
-            IDLE,
-        )
-    elif backend.config:
-        unsaved = " The tuning is not saved yet." * backend.has_unsaved_tuning
-        safe = "The outputs are at their safe values. " * bool(run)
-        banner.say("STOPPED", f"{safe}Start watches the inputs, without driving.{unsaved}", IDLE)
+    elif run and run.summary and backend.config:
+        _tell_of_end(banner, run, run.summary, backend, backend.config)
+    elif run and frame and status and status.state != "stopped":
+        names = run.experiment.config.names
+        banner.show_status(status, frame.measurement, names, _plan(run, status))
+    elif run:
+        banner.say("PLEASE WAIT", "The loop is starting or stopping.", BUSY)
     else:
-        banner.say("STOPPED", "Open a config or a recording.", IDLE)
+        banner.say("STOPPED", _START if backend.config else "Open a config or a recording.", IDLE)
     return str(browser.path) if browser else _footer(run, status) if run and status else ""
 
 
-def _duration(run: LiveRun) -> float:
-    return run.experiment.config.loop.duration_s or math.inf
+def _tell_of_job(banner: Banner, label: str, fraction: float | None, tuning: bool) -> None:
+    share = "" if fraction is None else f" · {fraction:.0%}"
+    if tuning:
+        step = label.split(" (")[0].rstrip(".")
+        detail = (
+            f"{label.rstrip('.')}. The outputs may be driven, within their limits. STOP cancels."
+        )
+        banner.say(f"TUNING · {step[:40]}{share}", detail, BUSY)
+    else:
+        banner.say("PLEASE WAIT", f"{label}{share}." + " Esc cancels." * (label != STOPPING), BUSY)
 
 
-def _on_tuning(label: str, run: LiveRun | None) -> str:
-    if run is None:
-        return f"{label}."
-    driving = run.frame and run.frame.scope.r.any()
-    state = "are being driven, within their limits" if driving else "are at their safe values"
-    return f"The outputs {state}. STOP cancels."
+def _tell_of_end(
+    banner: Banner, run: LiveRun, summary: Summary, backend: Backend, config: Config
+) -> None:
+    ran = run.experiment.config
+    were, are = ([each.safe_output_v for each in x.channel] for x in (ran, config))
+    safe = "The outputs are at their safe values." if were == are else _OLD_SAFE
+    unsaved = " The tuning is not saved yet." * backend.has_unsaved_tuning
+    if summary.fault:
+        banner.say("STOPPED BY A FAULT", summary.fault, TRIPPED)
+    elif run is backend.tuned_run:
+        banner.say("TUNED", f"{safe} Next: Start, then Engage.{unsaved}", IDLE)
+    elif summary.duration_s >= 0.999 * (ran.loop.duration_s or math.inf):
+        after = summary.after.describe(summary.names)
+        banner.say(f"FINISHED · {summary.outcome}", f"{safe} At the end: {after}.", IDLE)
+    else:
+        banner.say("STOPPED", f"{safe} {_START}{unsaved}", IDLE)
 
 
 def _plan(run: LiveRun, status: Status) -> str:

@@ -154,7 +154,6 @@ class Window(QWidget):
     def _set_up(self, title: str, is_recording: bool) -> None:
         self._set_title(title)
         self.controls.show_recording(is_recording)
-        self.controls.pause.setChecked(False)
         self.tuning.forget()
         self.tabs.setTabVisible(self.tabs.indexOf(self.tuning), not is_recording)
         self.tabs.setCurrentWidget(self.plots)
@@ -167,6 +166,7 @@ class Window(QWidget):
 
     def _set_channels(self, names: list[str], limits: list[list[float]]) -> None:
         self._limits = limits
+        self.controls.pause.setChecked(False)
         self.banner.set_channels(names)
         self.plots.set_channels(names, limits)
         self.events.show_events([])
@@ -184,7 +184,6 @@ class Window(QWidget):
 
     def _show_tuning(self) -> None:
         self.tuning.forget()
-        self.controls.pause.setChecked(False)
         if config := self.backend.config:
             self._set_channels(config.names, _limits(config))
         self.tabs.setCurrentWidget(self.plots)
@@ -217,6 +216,7 @@ class Window(QWidget):
         backend = self.backend
         busy, run, browser = backend.busy, backend.run, backend.browser
         self.requests.carry_on(busy)
+        backend.keep_up()
         frame = run.frame if run else browser.frame if browser else None
         if run and frame:
             self._check_run(run, frame)
@@ -225,7 +225,7 @@ class Window(QWidget):
         if problem := (run and run.problem) or (browser and browser.problem):
             self.message.show_problem(problem)
         self.footer.setText(tell(self.banner, backend))
-        state = frame.status.state if frame and frame.status else "stopped"
+        state = run.state if run else "stopped"
         self._refreshes += 1
         if self._refreshes % _FRAMES_A_READING == 0:
             self.events.show_events(frame.events if frame else [])
@@ -239,8 +239,7 @@ class Window(QWidget):
             usable, state == "stopped", backend.activity if backend.tuning else None
         )
         self.devices.show_state(self.buttons["open"].isEnabled())
-        # The tuner works on the config as it was, so the panel must go on showing that.
-        self.parameters.setEnabled(not backend.tuning)
+        self.parameters.setEnabled(not backend.is_replacing_config)
         self.note.setEnabled(state != "stopped")
         if self.isWindowModified() != backend.has_unsaved_tuning:
             self.setWindowModified(backend.has_unsaved_tuning)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QLineEdit
+from PyQt5.QtWidgets import QApplication, QLineEdit
 
 import udfc_rt
 from tests.gui.user import KAPPA, LEFT_LIMITS, RIGHT_LIMITS
@@ -20,6 +20,7 @@ from tests.support import (
     calls,
     is_driving,
     neurons,
+    sines,
     write_config,
 )
 from udfc_gui.dialogs import open_dialogs
@@ -76,6 +77,8 @@ def test_from_an_untuned_rig_to_saved_gains_within_new_limits(user, log, monkeyp
     user.until(lambda: "held in trial" in window.tuning.summary.text())
     assert user.panel.fields[ALPHA].text() == "-1"
     user.choose_file("open", "rig-tuning.h5")
+    user.answer("Cancel")
+    user.click(window.tuning.tune_button)
     user.answer("Cancel")
     user.type_in(LEFT_LIMITS, "0.249; 0.251")
     user.type_in(RIGHT_LIMITS, "0.249; 0.251", enter=False)
@@ -169,3 +172,32 @@ def test_notes_are_recorded_with_their_time_and_stay_text(rig):
     (note,) = [event for event in recording.events if event.kind == "note"]
     assert (note.detail, note.origin) == ("<b>{door} opened", "monitor")
     assert 0 < note.t <= recording.t[-1] + 0.01
+
+
+def test_a_mistake_ends_no_run_and_a_standing_dialog_goes_when_the_state_changes(rig, log):
+    rig.click("timed")
+    rig.answer("Start the timed run")
+    rig.is_told("needs a time to stop at")
+    rig.click("open")
+    rig.click("engage")
+    assert not open_dialogs(rig.window)
+    rig.click("save")
+    rig.name_file("rig.toml")
+    rig.until(lambda: "Replace it?" in getattr(rig.dialog(), "text", str)())
+    assert QApplication.activeModalWidget() is None
+    rig.window.tabs.setCurrentWidget(rig.window.tuning)
+    rig.type_in(KAPPA, "fast", enter=False)
+    rig.click(rig.window.tuning.tune_button)
+    rig.is_told("Not tuned")
+    assert goes_on_driving(rig, log)
+
+
+def test_outputs_that_did_not_end_safe_are_never_passed_over(user, log):
+    config = sines(period=0.2, rate_hz=500, log=str(log), clocked=False, fault="broken", at=200)
+    user.window.open(write_config(Path("rig.toml"), config))
+    user.click("start")
+    user.sees("THE OUTPUTS MAY STILL BE ON")
+    user.window.close()
+    user.until(lambda: any(x.text() == "Close anyway" for x in user.dialog().buttons()))
+    user.answer("Close anyway")
+    user.until(lambda: not user.window.isVisible())

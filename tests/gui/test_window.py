@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QPoint, Qt
 
 import udfc_rt
 from tests.gui.user import KAPPA, LEFT_LIMITS
@@ -85,6 +85,9 @@ def test_alpha_comes_first_and_gains_step_with_the_arrow_keys(user):
     assert fields[ALPHA].text() == "-0.581; -0.5"
     user.type_in(ALPHA, "0.5")
     user.until(lambda: "would leave its stable window" in user.panel.refusal.text())
+    user.click(user.panel.revert_button)
+    user.type_in(("channel", 0, "control", "lambda_n"), "-0.26")
+    user.in_force(ALPHA, "")
 
 
 def test_tuning_can_be_cancelled_and_a_signal_does_not_lose_its_result(user):
@@ -166,7 +169,7 @@ def test_closing_in_mid_run_goes_safe_and_finishes_the_recording(rig, log):
 def test_pause_holds_the_view(rig, log):
     rig.click("engage")
     rig.until(lambda: is_driving(log))
-    rig.window.controls.pause.setChecked(True)
+    rig.qtbot.mouseClick(rig.window.controls.pause, Qt.LeftButton, pos=QPoint(8, 8))
     shown, writes = rig.window.plots.curves[rig.window.plots.signal][0].yData, len(calls(log))
     rig.until(lambda: len(calls(log)) > writes + 200)
     assert rig.window.plots.curves[rig.window.plots.signal][0].yData is shown

@@ -107,9 +107,7 @@ def tune(
     "shaped" or "paper". `channels` names those to drive; by default, all that have output limits.
     If the rig cannot be tuned, a `UdfcError` says why.
     """
-    return tune_in_view(
-        config, alpha, law, channels, recording, overwrite, progress, lambda _: None
-    )
+    return tune_in_view(config, alpha, law, channels, recording, overwrite, progress, Bench.start)
 
 
 def tune_in_view(
@@ -120,9 +118,9 @@ def tune_in_view(
     recording: PathLike | None,
     overwrite: bool,
     progress: Progress,
-    on_start: Callable[[Bench], None],
+    start: Callable[[Bench], object],
 ) -> Tuning:
-    """`tune`, which hands its running experiment to a monitor to look at, and to stop."""
+    """`tune`, with its experiment started by a monitor, which can then look at it and stop it."""
     require_alpha(-1.0 if alpha is None else alpha)
     require_law(law)
     config, form = load_config(config), LAWS[law]
@@ -131,8 +129,9 @@ def tune_in_view(
     rows = min(2 * LONGEST_PERIOD_TICKS, 1 << int(math.log2((1 << 21) / len(config.channel))))
     rig = watching_only(config)
     rig = with_values(rig, stall_budget(rig))
-    with Bench(rig, recording, overwrite, "tuner", rows) as bench:
-        on_start(bench)
+    bench = Bench(rig, recording, overwrite, "tuner", rows)
+    start(bench)
+    with bench:
         for note in bench.status().notes:
             progress(note, None)
         try:
