@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtCore import QRectF, Qt, pyqtSignal
 
 from udfc_rt.figures.labels import place_labels
 from udfc_rt.figures.palette import EVENT_COLOURS
@@ -29,6 +29,13 @@ class SteppedAxis(pg.AxisItem):
 
     def tickStrings(self, values: list[int], scale: float, spacing: float) -> list[str]:
         return [self._name(round(value)) for value in values]
+
+
+class _Curve(pg.PlotCurveItem):
+    def boundingRect(self) -> QRectF:
+        """The view's, since working out the data's own takes a fifth of each frame."""
+        box = self.getViewBox()
+        return box.viewRect() if isinstance(box, pg.ViewBox) else QRectF()
 
 
 class Plot(pg.PlotWidget):
@@ -86,7 +93,7 @@ class Plot(pg.PlotWidget):
         self._zoomed, self._ranges = set(), {}
 
     def curve(self, shade: str, style: Any = Qt.PenStyle.SolidLine) -> Any:
-        item = pg.PlotCurveItem(pen=pg.mkPen(shade, style=style), connect="finite")
+        item = _Curve(pen=pg.mkPen(shade, style=style), connect="finite")
         self.addItem(item)
         return item
 

@@ -34,7 +34,7 @@ from udfc_rt.config.derived import output_reach
 from udfc_rt.config.schema import Config
 from udfc_rt.recording.format import Event
 
-_REFRESH_MS, _FRAMES_A_READING = 25, 10
+_REFRESH_MS, _FRAMES_A_TEXT, _FRAMES_A_READING = 25, 4, 8
 _SLIDER_STEPS = 10_000
 
 
@@ -56,7 +56,7 @@ class Window(QWidget):
         self._run: LiveRun | None = None
         self._limits: list[list[float]] = []
         self._refusal: Event | None = None
-        self._refreshes = 0
+        self._refreshes, self._told = 0, ("", False)
         self._lay_out()
         self._connect()
         self.setWindowTitle("udfc-rt[*]")
@@ -224,9 +224,12 @@ class Window(QWidget):
             self.plots.show_frame(frame)
         if problem := (run and run.problem) or (browser and browser.problem):
             self.message.show_problem(problem)
-        self.footer.setText(tell(self.banner, backend))
         state = run.state if run else "stopped"
         self._refreshes += 1
+        # Each new text lays the window out again, so texts change less often than plots.
+        if self._refreshes % _FRAMES_A_TEXT == 0 or (state, busy) != self._told:
+            self._told = state, busy
+            self.footer.setText(tell(self.banner, backend))
         if self._refreshes % _FRAMES_A_READING == 0:
             self.events.show_events(frame.events if frame else [])
             is_live = frame and state != "stopped"

@@ -20,6 +20,7 @@ from tests.support import (
     start_udfc,
     write_config,
 )
+from udfc_rt.figures.palette import colour
 
 
 @pytest.fixture
@@ -84,6 +85,10 @@ def test_labels_and_ticks_do_not_overprint_on_a_small_screen(viewer):
     }
     boxes = [label.sceneBoundingRect() for label in plots.lead.labels]
     assert not any(a.intersects(b) for a, b in itertools.combinations(boxes, 2))
+    for plot in (plots.signal, plots.lead, plots.period):
+        image = plot.grab().toImage()
+        column = (image.pixelColor(x, y) for x in range(200, 300) for y in range(image.height()))
+        assert any(each.name().upper() == colour(1) for each in column)
     axis, (low, high) = plots.power.getAxis("left"), plots.power.viewRange()[1]
     ((step, ticks),) = axis.tickValues(low, high, axis.height())
     assert len(ticks) > 1
