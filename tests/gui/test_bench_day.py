@@ -147,6 +147,9 @@ def test_the_wheel_changes_no_channel_and_edits_outlast_a_change_of_channel(rig,
 
 
 def test_a_timed_run_engages_and_ends_by_itself(rig, log):
+    rig.type_in(("loop", "engage_at_s"), "1e6")
+    rig.in_force(("loop", "engage_at_s"), "1000000")
+    assert rig.window.backend.run.experiment.config.loop.engage_at_s is None  # a plain Start
     rig.click("timed")
     for field, text in zip(rig.dialog().findChildren(QLineEdit), ("0.5", "1.2"), strict=True):
         rig.write(field, text, enter=False)

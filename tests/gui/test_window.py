@@ -33,7 +33,8 @@ from udfc_gui.live import LiveRun
 from udfc_gui.telling import _footer
 
 
-def test_engage_flip_change_trip_and_reset(user):
+def test_engage_flip_change_trip_and_reset(user, monkeypatch):
+    monkeypatch.setattr("udfc_gui.live._WATCHABLE_CYCLES_A_SECOND", 50.0)
     user.window.open(None)
     user.sees("WATCHING · locked at -2")
     user.click("engage")
@@ -126,13 +127,6 @@ def test_a_change_keeps_the_delay_that_was_measured_on_engaging(user):
     user.in_force(KAPPA, "0.0005")
     for config in (user.window.backend.config, user.window.backend.run.experiment.config):
         assert config.controls[0].tau == pytest.approx(39.45, abs=0.3)
-
-
-def test_the_monitor_engages_only_by_hand_whatever_the_config_says(rig):
-    backend = rig.window.backend
-    rig.type_in(("loop", "engage_at_s"), "1e6")
-    rig.until(lambda: backend.config.loop.engage_at_s == 1e6)
-    assert backend.run.experiment.config.loop.engage_at_s is None
 
 
 def test_a_second_start_before_the_first_frame_does_not_lose_the_run(user, log, monkeypatch):

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from udfc_rt.arrays import Complexes, Flags, Floats
-from udfc_rt.measure.folding import BINS
 from udfc_rt.measure.phase import evenly_sampled, match_waveform, mean_harmonics, wrap
+from udfc_rt.measure.scatter import robust_rms
 
+BINS = 32
 STRONG_FUNDAMENTAL = 0.6
 """The share of a waveform's power from which its fundamental alone gives the phase."""
 _HARMONICS = 3
@@ -55,12 +56,6 @@ class Reading(NamedTuple):
         # Over a few cycles a slope would be part of the scatter.
         rise = 2.0 * (last - first) if len(values) > 16 * BINS else 0.0
         return robust_rms(values - np.linspace(0.0, rise, len(values)))
-
-
-def robust_rms(values: Floats, least_outlier: float = 0.0) -> float:
-    """The RMS about the median, leaving out the few values that lie far beyond the rest."""
-    sizes = np.abs(values - np.median(values))
-    return float(np.sqrt(np.mean(sizes[sizes <= max(6.0 * np.median(sizes), least_outlier)] ** 2)))
 
 
 def read_cycles(

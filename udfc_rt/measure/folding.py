@@ -7,9 +7,10 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from udfc_rt.arrays import Floats
+from udfc_rt.measure.demodulation import BINS
 from udfc_rt.measure.phase import Phase, evenly_sampled, phase_at, track_phase
+from udfc_rt.measure.scatter import noise_beside_rhythm
 
-BINS = 32
 _WAVEFORM_POINTS = 256
 _DRIFT_CYCLES = 30.0
 
@@ -25,8 +26,6 @@ class Folded(NamedTuple):
     """The mean of s(t) − s(t − period) in each bin: cycles × BINS."""
     noise: float
     """The RMS of the sensor's noise in one sample."""
-    samples: float
-    """In a period."""
 
     def slope(self) -> Floats:
         """The waveform's mean ds/dt in each bin."""
@@ -60,14 +59,4 @@ def fold(t: Floats, s: Floats, period: float, drifting: bool = False) -> Folded 
     delay = gaussian_filter1d(lengths, _DRIFT_CYCLES, axis=0) if drifting else period
     change = np.diff(integral(edges) - integral(edges - delay)) / np.diff(edges)
     samples = period * (len(t) - 1) / (t[-1] - t[0])
-    return Folded(period, phase, edges, waveform, change, _noise(s, samples), samples)
-
-
-def white_noise(s: Floats) -> float:
-    """The RMS of what is left beside anything smooth. A percentile ignores the few sharp edges."""
-    return float(np.percentile(np.abs(np.diff(s, 3)), 60) / 0.8416 / np.sqrt(20.0))
-
-
-def _noise(s: Floats, samples: float) -> float:
-    lag = max(round(samples), 1)
-    return white_noise(s[lag:] - s[:-lag]) / np.sqrt(2.0)
+    return Folded(period, phase, edges, waveform, change, noise_beside_rhythm(s, samples))

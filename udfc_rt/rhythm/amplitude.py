@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from udfc_rt.arrays import Floats
-from udfc_rt.measure.demodulation import robust_rms
+from udfc_rt.measure.scatter import robust_rms
 
 _PARTS = 4
 

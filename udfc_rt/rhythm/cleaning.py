@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from udfc_rt.arrays import Flags, Floats
-from udfc_rt.measure.demodulation import robust_rms
+from udfc_rt.measure.scatter import robust_rms
 
 _NEIGHBOURS = np.array([-3, -2, -1, 1, 2, 3])
 _TELLING_SAMPLES = 1000

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from udfc_rt.arrays import Flags, Floats
-from udfc_rt.measure.demodulation import Reading, robust_rms
-from udfc_rt.measure.folding import BINS, white_noise
+from udfc_rt.measure.demodulation import BINS, Reading
 from udfc_rt.measure.phase import wrap
+from udfc_rt.measure.scatter import noise_beside_rhythm, robust_rms, white_noise
 from udfc_rt.rhythm.spikes import rises
 
 _SPANS = (1, 2, 4, 8, 16)  # cycles
@@ -181,7 +181,7 @@ def _blur(reading: Reading, t: Floats, x: Floats, baseline: Floats) -> float:
     t, x = t[rows], x[rows]
     weights = _sensitivity(reading, np.interp(t, reading.t, reading.phase)) ** 2
     lag = max(round(samples), 1)
-    white = min(white_noise(x), white_noise(x[lag:] - x[:-lag]) / math.sqrt(2.0)) ** 2
+    white = min(white_noise(x), noise_beside_rhythm(x, samples)) ** 2
     rough = np.average(np.diff(x, 3) ** 2 / 20.0, weights=weights[1:-2] + weights[2:-1])
     # A random walk's power at the rhythm's frequency, from how the mean of a cycle moves.
     # Uneven cycles move it too, but only to and fro, which three cycles show.

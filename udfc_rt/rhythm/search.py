@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from scipy.signal import detrend
 
 from udfc_rt.arrays import Flags, Floats
-from udfc_rt.measure.folding import white_noise
 from udfc_rt.measure.period import estimate_period
+from udfc_rt.measure.scatter import white_noise
 from udfc_rt.rhythm.candidates import hidden_lags, plain_lags
 from udfc_rt.rhythm.cleaning import cycle_means, delayed
 from udfc_rt.rhythm.found import FEWEST_CYCLES, Found, cleaned
@@ -118,5 +117,6 @@ def _repeats_closely(s: Floats, lag: float) -> bool:
     later = places >= lag
     change = s[later] - np.interp(places[later] - lag, places, s)
     pulses = np.mean(np.abs(s - np.median(s)) > 0.2 * np.ptp(s)) < 0.02
-    close = change.var() - 2.0 * white_noise(s) ** 2 < 0.3 * detrend(s).var()
+    swing = s - np.polyval(np.polyfit(places, s, 1), places)
+    close = change.var() - 2.0 * white_noise(s) ** 2 < 0.3 * swing.var()
     return bool(close and len(s) / lag >= (3.0 if pulses else 1.8))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from udfc_rt.arrays import Floats
-from udfc_rt.measure.folding import white_noise
+from udfc_rt.measure.scatter import white_noise
 
 _FEWEST, _MOST_SCATTER = 5, 0.45
 _NARROW = 0.12  # of the time is spent above half height

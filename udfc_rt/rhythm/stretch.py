@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from udfc_rt.arrays import Flags, Floats
-from udfc_rt.measure.demodulation import robust_rms
+from udfc_rt.measure.scatter import robust_rms
 from udfc_rt.rhythm.cleaning import baseline_of, cycle_means, delayed
 
 _ALIKE = 0.5

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from udfc_rt.arrays import Floats
-from udfc_rt.measure.folding import white_noise
+from udfc_rt.measure.scatter import white_noise
 from udfc_rt.readers.table import Column
 from udfc_rt.rhythm.course import Course
 from udfc_rt.rhythm.measuring import Rhythm, measure_rhythm

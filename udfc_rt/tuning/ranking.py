@@ -9,7 +9,8 @@ from scipy.signal import detrend
 from udfc_rt.arrays import Floats
 from udfc_rt.config.tables import Control
 from udfc_rt.kernels.jit import compiled
-from udfc_rt.measure.folding import BINS, Folded
+from udfc_rt.measure.demodulation import BINS
+from udfc_rt.measure.folding import Folded
 from udfc_rt.theory.design import Design, coarse, gain_margin, rough_designs
 from udfc_rt.theory.floquet import stable_window
 from udfc_rt.theory.response import Response, growth_of_w

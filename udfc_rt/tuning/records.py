@@ -12,8 +12,7 @@ from scipy.signal import lfilter
 from udfc_rt.arrays import Complexes, Flags, Floats
 from udfc_rt.config.tables import Control
 from udfc_rt.control.shapes import cosines_and_sines
-from udfc_rt.measure.demodulation import Reading
-from udfc_rt.measure.folding import BINS
+from udfc_rt.measure.demodulation import BINS, Reading
 from udfc_rt.measure.phase import fourier_basis, wrap
 from udfc_rt.theory.response import Response
 from udfc_rt.theory.shaped import reading_gain

@@ -7,7 +7,7 @@ from scipy.linalg import solve_toeplitz
 from scipy.ndimage import maximum_filter1d
 
 from udfc_rt.arrays import Flags, Floats
-from udfc_rt.measure.demodulation import robust_rms
+from udfc_rt.measure.scatter import robust_rms
 
 _OUTLIER = 4.5  # standard deviations
 _WHITENING_ORDER = 6

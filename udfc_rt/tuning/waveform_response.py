@@ -14,7 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 from udfc_rt.arrays import Floats
-from udfc_rt.measure.folding import BINS, Folded, fold
+from udfc_rt.measure.demodulation import BINS
+from udfc_rt.measure.folding import Folded, fold
 from udfc_rt.theory.response import Response, delayed
 from udfc_rt.tuning.identify import Identified
 from udfc_rt.tuning.records import ProbeRecord
