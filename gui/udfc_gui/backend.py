@@ -13,16 +13,16 @@ from typing import Any
 from PyQt5.QtCore import pyqtSignal
 
 from udfc_gui.browsing import Browser
-from udfc_gui.edits import SCHEDULE, Edits, as_values, needs_a_stop
+from udfc_gui.edits import Edits, as_values, put_in_force, with_controls
 from udfc_gui.jobs import Worker
-from udfc_gui.live import LiveRun, for_watching
+from udfc_gui.live import LiveRun, for_watching, recording_path
 from udfc_rt.config.editing import save_config, with_values
 from udfc_rt.config.kinds import device_kinds, find_devices
 from udfc_rt.config.reading import load_config, parse_config
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError, UnsafeOutputs, describe
 from udfc_rt.experiment.interactive import Experiment
-from udfc_rt.files import require_writable, unused_path
+from udfc_rt.files import unused_path
 from udfc_rt.theory.design import require_alpha
 from udfc_rt.tuning.figure import tuning_curves
 from udfc_rt.tuning.tuner import tune_in_view
@@ -100,8 +100,7 @@ class Backend(Worker):
         if run.summary and not run.summary.safe_confirmed and self._warned_of is not run:
             self.submit(self._end_run, cancellable=False)
         elif run.experiment.config is not self._seen_in_force:
-            in_force = self._seen_in_force = run.experiment.config
-            self.submit(lambda: self._adopt_controls(in_force), cancellable=False)
+            self.submit(self._adopt_controls, cancellable=False)
 
     def shut_down(self) -> None:
         super().shut_down()
@@ -164,15 +163,7 @@ class Backend(Worker):
             self.unsafe = None
 
     def _recording_path(self, suffix: str) -> Path:
-        path = self._out or Path(f"{self._name}.h5")
-        path = unused_path(path.with_stem(path.stem + suffix).absolute())
-        try:
-            require_writable(path, overwrite=False)
-        except InputError:
-            if self._out:
-                raise
-            return unused_path(Path(tempfile.gettempdir(), path.name))
-        return path
+        return recording_path(self._out or Path(f"{self._name}.h5"), suffix, self._out is None)
 
     def engage(self, edits: Edits) -> None:
         def job() -> None:
@@ -214,13 +205,16 @@ class Backend(Worker):
             return None
 
     def _has_taken(self, edits: Edits, otherwise: str | None) -> bool:
+        self._adopt_controls()
         try:
             if edits and self.config:
-                self.config = self._changed(self.config, edits)
+                experiment = self.run.experiment if self.run and self.running else None
+                self.config = put_in_force(self.config, edits, experiment)
                 self.config_changed.emit(self.config, edits)
         except InputError as error:
             self._refuse(error, otherwise)
             return False
+        self._adopt_controls()
         return True
 
     def _refuse(self, error: InputError, otherwise: str | None) -> None:
@@ -228,26 +222,16 @@ class Backend(Worker):
         if otherwise:
             self.failed.emit(f"{otherwise}: the edits in the panel are not in force. {error}")
 
-    def _changed(self, config: Config, edits: Edits) -> Config:
-        values = as_values(config, edits)
-        changed = with_values(config, values)
-        if not (self.run and self.running):
-            return changed
-        if held := [edit.label for path, edit in edits.items() if needs_a_stop(path)]:
-            raise InputError(
-                f"{', '.join(held)}: the loop keeps the old value while it runs. Press STOP and "
-                "then Start, which applies the yellow edits."
-            )
-        # The schedule is for the next timed run, and never moves the one that is going.
-        live = {path: value for path, value in values.items() if path not in SCHEDULE}
-        experiment = self.run.experiment
-        return _with_controls(
-            changed, experiment.apply(with_values(experiment.config, live)).config
-        )
-
-    def _adopt_controls(self, in_force: Config) -> None:
-        if self.config and self.config.controls != in_force.controls:
-            self.config = _with_controls(self.config, in_force)
+    def _adopt_controls(self) -> None:
+        """Once for each change in the loop, so that it never undoes a later edit."""
+        if not (self.run and self.config) or self.run.is_tuning:
+            return
+        before, self._seen_in_force = self._seen_in_force, self.run.experiment.config
+        if (
+            self._seen_in_force is not before
+            and self._seen_in_force.controls != self.config.controls
+        ):
+            self.config = with_controls(self.config, self._seen_in_force)
             self.config_changed.emit(self.config, {})
 
     def save(self, path: Path, edits: Edits) -> None:
@@ -332,13 +316,6 @@ class Backend(Worker):
             self.noted.emit("Check each channel's limits and the rate, then press Start.")
 
         self._replacing = self.submit(job)
-
-
-def _with_controls(config: Config, source: Config) -> Config:
-    tables = enumerate(source.to_dict()["channel"])
-    return with_values(
-        config, {("channel", n, "control"): each.get("control") for n, each in tables}
-    )
 
 
 def _template(kind: str, values: dict[Any, Any]) -> Config:

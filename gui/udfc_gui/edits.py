@@ -1,4 +1,4 @@
-"""What the user has typed into the panel and is not yet in force."""
+"""What the user has typed into the panel, and putting it in force."""
 
 from typing import Any, NamedTuple
 
@@ -7,6 +7,7 @@ from udfc_rt.config.alpha import alphas, keys_for_alpha
 from udfc_rt.config.editing import KeyPath, with_values
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
+from udfc_rt.experiment.interactive import Experiment
 
 ALPHA: KeyPath = ("α",)
 """It is no key of its own, and stands for the gains that give it."""
@@ -55,5 +56,28 @@ def as_values(config: Config, edits: Edits) -> dict[KeyPath, Any]:
     return values | keys_for_alpha(with_values(config, values), alpha)
 
 
-def needs_a_stop(path: KeyPath) -> bool:
+def put_in_force(config: Config, edits: Edits, running: Experiment | None) -> Config:
+    """The config with the edits. A loop that runs takes all of them, or none."""
+    values = as_values(config, edits)
+    changed = with_values(config, values)
+    if running is None:
+        return changed
+    if held := [edit.label for path, edit in edits.items() if _needs_a_stop(path)]:
+        raise InputError(
+            f"{', '.join(held)}: the loop keeps the old value while it runs. Press STOP and then "
+            "Start, which applies the yellow edits."
+        )
+    # The schedule is for the next timed run, and never moves the one that is going.
+    live = {path: value for path, value in values.items() if path not in SCHEDULE}
+    return with_controls(changed, running.apply(with_values(running.config, live)).config)
+
+
+def with_controls(config: Config, source: Config) -> Config:
+    tables = enumerate(source.to_dict()["channel"])
+    return with_values(
+        config, {("channel", n, "control"): each.get("control") for n, each in tables}
+    )
+
+
+def _needs_a_stop(path: KeyPath) -> bool:
     return path not in (ALPHA, *SCHEDULE) and path[2:3] != ("control",)

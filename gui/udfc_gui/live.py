@@ -1,5 +1,6 @@
 """A running experiment, followed by a thread of its own. The window takes the latest frame."""
 
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -8,9 +9,10 @@ from udfc_gui.traces import Snapshot, Traces
 from udfc_rt.config.derived import delay_range
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.schema import Config
-from udfc_rt.errors import describe
+from udfc_rt.errors import InputError, describe
 from udfc_rt.experiment.bench import Bench
 from udfc_rt.experiment.interactive import Experiment
+from udfc_rt.files import require_writable, unused_path
 from udfc_rt.loop.owner.summary import Summary
 
 _FRAME_S = 1 / 60
@@ -30,6 +32,18 @@ def for_watching(config: Config, timed: bool) -> Config:
         values["device.speed"] = ticks / config.loop.rate_hz
         values |= {"device.waits": True} if "waits" in keys else {}
     return with_values(config, values)
+
+
+def recording_path(wanted: Path, suffix: str, may_move: bool) -> Path:
+    """A new name. With `may_move`, a folder that is read-only gives way to the temporary one."""
+    path = unused_path(wanted.with_stem(wanted.stem + suffix).absolute())
+    try:
+        require_writable(path, overwrite=False)
+    except InputError:
+        if not may_move:
+            raise
+        return unused_path(Path(tempfile.gettempdir(), path.name))
+    return path
 
 
 class LiveRun:

@@ -66,7 +66,7 @@ def test_events_config_cursor_and_linked_axes(viewer):
     viewer.qtbot.mouseClick(plots.period.viewport(), Qt.LeftButton, pos=place)
     viewer.until(lambda: plots.power.cursor_line.value() == pytest.approx(15000, abs=100))
     assert plots.frame.scope.origin == pytest.approx(15000, abs=100)
-    assert "right leads by 165°" in window.banner.detail.text()
+    viewer.until(lambda: "right leads by 165°" in window.banner.detail.text())
     viewer.qtbot.keyClick(window.slider, Qt.Key_Home)
     viewer.until(lambda: "t = 0 s" in window.banner.detail.text())
 

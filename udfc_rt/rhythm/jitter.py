@@ -71,7 +71,7 @@ def time_cycles(reading: Reading, t: Floats, x: Floats, baseline: Floats) -> Tim
     spans = [span for span in _SPANS if span == 1 or 5 * span <= cycles]
     least_jolt = math.inf if jolted else 4.0 * math.sqrt(blur)
     seen = np.array([_gained(speed, valid, span, least_jolt) for span in spans]) ** 2
-    counts = np.array(spans)
+    seen, counts = seen[np.isfinite(seen)], np.array(spans)[np.isfinite(seen)]  # gaps allow fewer
     # What a jitter of one would show. Taking out the drift takes some of the walk with it.
     walk = (counts - hidden) * (1.0 - counts / min(cycles / 1.5 + 1.0, 2.0 * _DRIFT_CYCLES))
     errors = np.sqrt(1.4 * counts / cycles)
@@ -92,7 +92,7 @@ def time_cycles(reading: Reading, t: Floats, x: Floats, baseline: Floats) -> Tim
             jitter = max(jitter, _scatter_of_rises(x, reading.period / (t[1] - t[0])))
         return Timing(float(jitter), None, apparent, drift, scatter, periods)
     growth = (
-        (seen[-1] - seen[:3].mean()) / (walk[-1] - walk[:3].mean()) if len(spans) > 3 else bound**2
+        (seen[-1] - seen[:3].mean()) / (walk[-1] - walk[:3].mean()) if len(seen) > 3 else bound**2
     )
     jitter = min(float(own.min()), math.sqrt(max(growth, 0.0)), bound)
     return Timing(jitter, bound, apparent, drift, scatter, periods)

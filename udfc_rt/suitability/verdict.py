@@ -20,7 +20,8 @@ def judge(channels: list[ChannelReport], last_s: float) -> tuple[bool | None, st
     """
     ranked = sorted((c for c in channels if c.period_s or c.is_fleeting), key=_unsteadiness)
     if not any(c.period_s for c in ranked):
-        return False, "Unsuitable: the file holds no sustained oscillation.", None
+        short = "" if ranked else ", or under two cycles of one"
+        return False, f"Unsuitable: the file holds no sustained oscillation{short}.", None
     counted = ranked[: len(ranked) // 2 + 1]
     deciding, period = counted[-1], min(c.period_s or math.inf for c in counted)
     rate, least = (

@@ -98,6 +98,7 @@ def _find_periods(bench: Bench, driven: list[int], progress: Progress) -> dict[i
             if (
                 rhythm
                 and rhythm.cycles > 5.0
+                and not rhythm.is_coarse
                 and _is_steady(seen.s[:, index], rhythm.period * rate_hz)
             ):
                 found[index] = rhythm.period
