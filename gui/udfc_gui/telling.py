@@ -1,7 +1,5 @@
 """What the banner and the footer say, from the backend's state."""
 
-import math
-
 import numpy as np
 
 from udfc_gui.backend import STOPPING, Backend
@@ -69,7 +67,7 @@ def _tell_of_end(
         banner.say("STOPPED BY A FAULT", summary.fault, TRIPPED)
     elif run is backend.tuned_run:
         banner.say("TUNED", f"{safe} Next: Start, then Engage.{unsaved}", IDLE)
-    elif summary.duration_s >= 0.999 * (ran.loop.duration_s or math.inf):
+    elif any(event[1:] == ("stop", "loop", "finished") for event in run.experiment.events[-1:]):
         after = summary.after.describe(summary.names)
         banner.say(f"FINISHED · {summary.outcome}", f"{safe} At the end: {after}.", IDLE)
     else:

@@ -158,7 +158,8 @@ def test_a_timed_run_engages_and_ends_by_itself(rig, log):
     assert_left_safe(log)
     recording = udfc_rt.load("rig-2.h5")
     assert len(sent(log)) == len(recording.t) + 1
-    assert recording.t[sent(log)[:-1].any(axis=1)][[0, -1]] == pytest.approx([0.5, 1.2], abs=0.25)
+    driven = recording.t[sent(log)[:-1].any(axis=1)]
+    assert 0.5 <= driven[0] < driven[-1] < 1.2
 
 
 def test_notes_are_recorded_with_their_time_and_stay_text(rig):

@@ -302,7 +302,7 @@ def test_start_and_end_count_in_the_files_own_time_or_from_the_start_of_a_clock(
         (FORMS["unix time"], 0),
         (FORMS["clock over midnight"], 0),
     ):
-        signals = read(content, start_s=origin + 0.199, end_s=origin + 0.399)
+        signals = read(content, start_s=origin + 0.2, end_s=origin + 0.398)
         assert signals.columns[0].values == pytest.approx(S[100:200, 0])
     with pytest.raises(InputError, match=r"run from 100 s to 100\.798 s"):
         read(shifted, end_s=5)

@@ -120,7 +120,8 @@ def _sampled(piece: Piece, given: Overrides, account: list[str], tables: int) ->
     )
     account += piece.remarks
     start, end = given.range_s
-    rows = slice(t.searchsorted(start), t.searchsorted(end, side="right"))
+    slack = 1e-3 * (t[1] - t[0])  # for the rounding of a fitted clock
+    rows = slice(*t.searchsorted([start - slack, end + slack]))
     if rows.stop - rows.start < FEWEST_ROWS:
         raise InputError(
             f"under {FEWEST_ROWS} of its rows lie between --start and --end. The times nearest to "
