@@ -9,6 +9,7 @@ from udfc_gui.live import LiveRun
 from udfc_rt.config.schema import Config
 from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.owner.summary import Summary
+from udfc_rt.measure.phase import wrap
 
 _START = "Start watches the inputs, without driving."
 _OLD_SAFE = "The outputs keep their old safe values until Start."
@@ -106,7 +107,7 @@ def _at_cursor(browser: Browser) -> str:
     if not len(cycles.t):
         return text
     row = int(np.abs(cycles.t - t).argmin())
-    leads = np.degrees(np.angle(np.exp(1j * cycles.lead[row, 1:5])))
+    leads = np.degrees(wrap(cycles.lead[row, 1:5]))
     parts = [
         f"{name} {'lags' if x < 0 else 'leads'} by {abs(x):.0f}°"
         for name, x in zip(browser.names[1:], leads, strict=False)

@@ -76,7 +76,7 @@ def _repeat_lag(score: Floats, within: tuple[float, float] | None) -> float | No
     return float(lags[best])
 
 
-def _is_whole(value: float, within: float) -> bool:
+def is_whole(value: float, within: float) -> bool:
     return abs(value - round(value)) < within
 
 
@@ -87,7 +87,7 @@ def _undertone(t: Floats, s: Floats, period: float, step: float) -> int:
         return 1
     samples = float(2.0 * np.pi * np.ptp(harmonic.t) / np.ptp(harmonic.rad) / step)
     for order in (2, 3):
-        if _is_whole(order * samples, 0.03) and not _is_whole(samples, 0.1):
+        if is_whole(order * samples, 0.03) and not is_whole(samples, 0.1):
             continue  # the sampling itself repeats only after so many periods
         slower = track_phase(t, s, order * period)
         if len(slower.t) >= 8 and np.mean(slower.amplitude**2) / 2 > _AUDIBLE * s.var():

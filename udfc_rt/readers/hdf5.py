@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,8 @@ _MOST_OBJECTS = 20_000
 
 def is_recording(path: Path) -> bool:
     try:
-        with path.open("rb", buffering=0) as stream:
-            file = SteadyFile(stream)
-            try:
-                return file.read(lambda opened: str(opened.attrs.get("format"))) == FORMAT_NAME
-            finally:
-                file.close()
+        with path.open("rb", buffering=0) as stream, closing(SteadyFile(stream)) as file:
+            return file.read(lambda opened: str(opened.attrs.get("format"))) == FORMAT_NAME
     except BlockingIOError:
         return True  # it is being written as only ours are
     except DAMAGE:

@@ -15,6 +15,7 @@ from udfc_rt.arrays import Flags, Floats
 from udfc_rt.measure.demodulation import BINS, Reading
 from udfc_rt.measure.phase import wrap
 from udfc_rt.measure.scatter import noise_beside_rhythm, robust_rms, white_noise
+from udfc_rt.rhythm.candidates import averaged
 from udfc_rt.rhythm.spikes import rises
 
 _SPANS = (1, 2, 4, 8, 16)  # cycles
@@ -129,21 +130,17 @@ def _slow_speed(reading: Reading) -> tuple[Floats, float]:
     slow = np.polyval(line, cycle)
     if cycle[-1] > 3.0 * _DRIFT_CYCLES:
         total, weight = (
-            gaussian_filter1d(_per_cycle(each), _DRIFT_CYCLES, mode="constant")
+            gaussian_filter1d(averaged(each, BINS), _DRIFT_CYCLES, mode="constant")
             for each in ((calm - slow) * valid, valid + 1e-6)
         )
         slow += np.interp(cycle, np.arange(len(total)) + 0.5, total / weight)
     # A step, as when a knob is turned, is followed only by a median.
-    each = _per_cycle(np.interp(cycle, cycle[valid], reading.speed[valid]))
+    each = averaged(np.interp(cycle, cycle[valid], reading.speed[valid]), BINS)
     steps = np.interp(
         cycle, np.arange(len(each)) + 0.5, median_filter(each, _STEP_CYCLES, mode="mirror")
     )
     off_steps, off_slow = (np.median(np.abs(reading.speed - x)[valid]) for x in (steps, slow))
     return steps if off_steps < 0.4 * off_slow else slow, -float(line[0])
-
-
-def _per_cycle(values: Floats) -> Floats:
-    return values[: len(values) // BINS * BINS].reshape(-1, BINS).mean(axis=1)
 
 
 def _gained(speed: Floats, valid: Flags, span: int, least_jolt: float) -> float:

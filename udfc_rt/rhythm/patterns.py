@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from udfc_rt.arrays import Floats
+from udfc_rt.measure.period import is_whole
 from udfc_rt.measure.phase import Phase, phase_at, track_phase
 from udfc_rt.rhythm.cleaning import cycle_means, delayed
 
@@ -86,7 +87,7 @@ def _has_pattern(x: Floats, phase: Phase, order: int) -> bool:
         return False
     odd = (cycles - cycles.mean(axis=1, keepdims=True)).reshape(groups, -1) / math.sqrt(power)
     least = _AUDIBLE if order > 2 else _AUDIBLE_PAIRS
-    if _is_whole(order * samples, 0.05) and not _is_whole(samples, 0.1):
+    if is_whole(order * samples, 0.05) and not is_whole(samples, 0.1):
         # The sampling itself repeats only after so many periods, and edges show that.
         least = max(least, 1.5 * float(np.mean(np.diff(x, 3) ** 2)) / 20.0 / power)
     return _keeps_step(odd, least)
@@ -131,7 +132,3 @@ def _swing(s: Floats, lag: float) -> Floats:
     x, width = s - cycle_means(s, lag), math.ceil(lag)
     cycles = x[: len(x) // width * width].reshape(-1, width)
     return np.clip(x, *(1.2 * np.median(pick(cycles, axis=1)) for pick in (np.min, np.max)))
-
-
-def _is_whole(value: float, within: float) -> bool:
-    return abs(value - round(value)) < within
