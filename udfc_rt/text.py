@@ -1,6 +1,19 @@
-"""Plain-text layout."""
+"""Numbers and tables as users read them."""
 
 from collections.abc import Sequence
+from decimal import Decimal
+
+_LONGEST_PLAIN = 1e9
+
+
+def number(value: float, digits: int = 6) -> str:
+    """`value` to so many significant digits: 2000 for 2e+03, and 0 for -0. It is valid TOML.
+
+    Only values below 1e-4 or from 1e9 up keep an exponent. For a fixed number of decimals, the
+    format's own `z` drops the sign of a zero: `f"{degrees:z.0f}"`.
+    """
+    text = f"{float(value):z.{digits}g}"
+    return f"{Decimal(text):f}" if "e+" in text and abs(float(text)) < _LONGEST_PLAIN else text
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
