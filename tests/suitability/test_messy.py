@@ -11,6 +11,7 @@ import udfc_rt
 from tests.black_boxes import black_box
 from tests.messy import SHAPES, messy, outcome, walking_phase
 from tests.support import udfc
+from udfc_rt.rhythm.course import Course
 from udfc_rt.rhythm.measuring import measure_rhythm
 from udfc_rt.tuning import tuner
 
@@ -175,3 +176,13 @@ def test_degenerate_signals_never_crash(pattern, repeats):
     s = np.array(pattern * repeats, float)
     rhythm = measure_rhythm(np.arange(len(s), dtype=float), s)
     assert rhythm is None or 0 < rhythm.period < len(s)
+
+
+@pytest.mark.parametrize("samples", [11.99, 12.015, 15.98, 16.01])
+def test_samples_that_slide_over_a_sharp_peak_are_no_change_of_amplitude(samples):
+    ticks = np.arange(int(40 * samples))
+    for start in np.arange(6) / 6:
+        pulses = np.exp(samples**2 / 9 * (np.cos(2 * np.pi * (ticks + start) / samples) - 1))
+        assert measure_rhythm(1.0 * ticks, pulses).course is Course.HOLDS
+    dying = pulses * np.exp(-1.5 * ticks / len(ticks))
+    assert measure_rhythm(1.0 * ticks, dying).course is Course.FALLS

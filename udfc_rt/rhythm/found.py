@@ -7,7 +7,6 @@ import numpy as np
 
 from udfc_rt.arrays import Flags, Floats
 from udfc_rt.rhythm import stretch
-from udfc_rt.rhythm.amplitude import steady_trend
 from udfc_rt.rhythm.candidates import averaged
 from udfc_rt.rhythm.cleaning import continued, repaired
 
@@ -75,14 +74,14 @@ def cleaned(s: Floats, missing: Flags, period: float) -> Found:
     seen = stretch.survey(s, lag)
     cycles, full = slice(0, len(seen.swing)), np.ones(len(seen.swing), bool)
     if len(seen.swing) < FEWEST_CYCLES:
-        return Found(stride, lag, s, strays, seen, cycles, full, steady_trend(seen.swing))
+        return Found(stride, lag, s, strays, seen, cycles, full, seen.trend(cycles))
     full = stretch.at_full_swing(seen)
     # An amplitude that falls throughout has no usual size, and no ramp to leave out.
     for cycles in map(stretch.longest, (stretch.oscillating(seen), full)):
-        if trend := steady_trend(seen.swing[cycles]):
+        if trend := seen.trend(cycles):
             full[cycles] = True
             break
     else:
         cycles = stretch.without_ramps(seen, cycles)
-        trend = steady_trend(seen.swing[cycles])
+        trend = seen.trend(cycles)
     return Found(stride, lag, s, strays, seen, cycles, full, trend)

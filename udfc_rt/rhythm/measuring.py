@@ -113,9 +113,7 @@ def _of_waveform(grid: Floats, sampled: Floats, found: Found, *others: Found) ->
         x[known],
         baseline[known],
         course_of(found, timing.amplitude_scatter if timing else 0.0, x),
-        amplitude_ratio=math.exp(
-            found.trend or steady_trend(found.seen.swing[found.cycles], _SLIGHT)
-        ),
+        amplitude_ratio=math.exp(found.trend or found.seen.trend(found.cycles, _SLIGHT)),
         strays=int(np.sum(np.diff(found.strays[found.rows].astype(int), prepend=0) > 0)),
         skipped=int(np.sum(~found.full[found.cycles])),
         elsewhere=found.elsewhere,

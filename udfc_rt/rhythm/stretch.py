@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from udfc_rt.arrays import Flags, Floats
 from udfc_rt.measure.scatter import robust_rms
+from udfc_rt.rhythm.amplitude import sampling_ripple, steady_trend
 from udfc_rt.rhythm.cleaning import baseline_of, cycle_means, delayed
 
 _ALIKE = 0.5
@@ -24,10 +25,17 @@ class Survey(NamedTuple):
     """The RMS about the baseline."""
     likeness: Floats
     """The correlation with the cycles before and after it."""
+    ripple: float
+    """The relative change of `swing` that the sampling alone can cause."""
+
+    def trend(self, cycles: slice, least: float | None = None) -> float:
+        """Of the amplitude, as `steady_trend` gives it."""
+        return steady_trend(self.swing[cycles], self.ripple, least)
 
 
 def survey(s: Floats, lag: float) -> Survey:
-    x = uniform_filter1d(s - baseline_of(s, lag), int(lag / 8) | 1, mode="nearest")
+    rough = s - baseline_of(s, lag)
+    x = uniform_filter1d(rough, int(lag / 8) | 1, mode="nearest")
     edges = np.linspace(0, len(s), int(len(s) / lag) + 1).round().astype(int)
 
     def means(values: Floats) -> Floats:
@@ -41,7 +49,7 @@ def survey(s: Floats, lag: float) -> Survey:
     )
     # Twice averaged, or a spike on the edge between two cycles would make them unequal.
     swing = np.sqrt(np.abs(means(cycle_means(x * x, lag)))) + 1e-12 * np.abs(x).max() + 1e-150
-    return Survey(edges, swing, products / (squares + 1e-300))
+    return Survey(edges, swing, products / (squares + 1e-300), sampling_ripple(rough, lag))
 
 
 def oscillating(seen: Survey) -> Flags:
@@ -79,8 +87,9 @@ def without_ramps(seen: Survey, cycles: slice) -> slice:
     if len(sizes) < 3:
         return cycles
     smooth = median_filter(sizes, 5, mode="mirror")
-    reach = max(_RAMP, 2.5 * robust_rms(np.diff(sizes)))
-    settled = np.abs(smooth - np.median(smooth)) < max(_RAMP, 0.6 * reach)
+    ramp = max(_RAMP, seen.ripple)
+    reach = max(ramp, 2.5 * robust_rms(np.diff(sizes)))
+    settled = np.abs(smooth - np.median(smooth)) < max(ramp, 0.6 * reach)
     settled &= np.abs(sizes - np.median(smooth)) < max(2.0 * reach, 0.3)
     inside = np.flatnonzero(settled) + cycles.start
     if len(inside) < 3 or inside[-1] - inside[0] >= len(seen.swing) - 2:
