@@ -8,25 +8,34 @@ from udfc_rt.errors import UdfcError
 
 
 class Device(Protocol):
-    """A tick is one `read`, then one `write`. The last `write` is safe, and `close` follows.
+    """What the loop needs from a device. Write a plain class; there is nothing to inherit.
 
-    Optional attributes:
-    `simulated`, True if time stands still between reads, so that the device may be paused;
-    `actual_rate_hz`, if the hardware rounded the rate; `missed_samples`, the ticks that a clocked
-    device lost before its latest `read`; `input_rails_v`, a (low, high) for each channel;
-    and `notes`, sentences for the user.
+    In each tick the loop calls `read` and then `write`. However the run ends, the last `write`
+    carries the safe outputs, and `close` follows.
+
+    A device may also have these attributes:
+
+    - `simulated`: True if time stands still between reads, so that the device may be paused.
+    - `actual_rate_hz`: the true sample rate, if the hardware rounded the requested one.
+    - `missed_samples`: the samples that a clocked device lost before its latest `read`.
+    - `input_rails_v`: the (low, high) range of each input, in volts.
+    - `notes`: a list of sentences to show to the user.
     """
 
     clocked: bool
     """True if `read` waits for the device's own clock. If False, the loop keeps time."""
 
-    def open(self, rate_hz: float) -> None: ...
+    def open(self, rate_hz: float) -> None:
+        """Connect to the equipment, and prepare to sample at `rate_hz`."""
 
-    def read(self) -> Sequence[float]: ...
+    def read(self) -> Sequence[float]:
+        """Return one sample for each channel, in volts."""
 
-    def write(self, volts: Sequence[float]) -> None: ...
+    def write(self, volts: Sequence[float]) -> None:
+        """Set the outputs to `volts`, which has one value for each channel."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the equipment."""
 
 
 class Timekeeping(NamedTuple):

@@ -19,10 +19,19 @@ from udfc_rt.loop.shared.memory import Layout
 
 
 class Controller:
-    """The same compiled law and guard that `run` uses, without a device or a recording.
+    """The control law and the guard, for a sample loop of your own.
 
-    `channels` are `[[channel]]` tables as dictionaries, and `guard` is the `[guard]` table.
-    Writing the safe outputs when your loop ends is up to you.
+    It runs the same compiled code as `run`, without a device or a recording. **You must write the
+    safe outputs yourself when your loop ends.**
+
+    Args:
+        rate_hz: The rate at which you call `step`.
+        channels: The `[[channel]]` tables, as dictionaries.
+        latency_samples: Whole samples that an output waits before it is applied.
+        guard: The `[guard]` table, as a dictionary.
+
+    Raises:
+        InputError: The settings are not valid.
     """
 
     def __init__(
@@ -44,10 +53,19 @@ class Controller:
         self.step(np.empty((0, len(channels))))
 
     def step(self, s: ArrayLike, missed: int = 0) -> Floats:
-        """Take one sample of each channel, and return the volts to write.
+        """Take one sample of each channel, and return the outputs to write.
 
-        `missed` counts the ticks left out since the last call. An array with one row for each
-        tick is stepped through in one call.
+        Args:
+            s: The inputs in volts, one for each channel. An array with one row for each tick is
+                stepped through in one call.
+            missed: The number of ticks that were skipped since the last call.
+
+        Returns:
+            The outputs in volts, in the shape of `s`. They are the safe values unless the law is
+                engaged.
+
+        Raises:
+            InputError: `s` has the wrong shape, or `missed` is negative.
         """
         inputs = np.array(s, np.float64, order="C", ndmin=1)
         if inputs.ndim > 2 or inputs.shape[-1] != len(self._names) or missed < 0:
@@ -61,12 +79,17 @@ class Controller:
         return outputs.reshape(inputs.shape)
 
     def engage(self) -> None:
-        """Start to control, as soon as there is enough history."""
+        """Start control, as soon as the law has collected about one period of the signal.
+
+        Raises:
+            InputError: The guard has tripped. Call `reset` first.
+        """
         if self.trip:
             raise InputError(f"Cannot engage after a trip. Call reset() first. {self.trip}")
         self._send(Command.ENGAGE)
 
     def disengage(self) -> None:
+        """Stop control, so that `step` returns the outputs to their safe values."""
         self._send(Command.DISENGAGE)
 
     def reset(self) -> None:
@@ -75,11 +98,12 @@ class Controller:
 
     @property
     def engaged(self) -> bool:
+        """Whether the law is driving the outputs."""
         return self._header.mode == Mode.ENGAGED
 
     @property
     def trip(self) -> str | None:
-        """What tripped the guard and what to try, or None."""
+        """Why the guard tripped and what to try, or None if it has not tripped."""
         if self._header.mode != Mode.TRIPPED:
             return None
         events = self._shared.events
@@ -87,11 +111,12 @@ class Controller:
 
     @property
     def w(self) -> Floats:
+        """Each channel's unstable controller variable w, in volts."""
         return self._law.states["w"].copy()
 
     @property
     def tau(self) -> Floats:
-        """Each channel's delay in seconds; zero where a channel is only watched."""
+        """Each channel's delay τ in seconds, or zero for a channel that is only watched."""
         return self._law.states["tau"] * self._header.dt
 
     def _send(self, command: Command) -> None:

@@ -2,7 +2,10 @@
 
 
 class UdfcError(Exception):
-    """Base class. `exit_status` is what the command line exits with."""
+    """The base class of udfc-rt's errors. It is also raised when no workable design is found.
+
+    The message names the cause and a remedy. `exit_status` is the command line's exit status.
+    """
 
     exit_status = 3
 

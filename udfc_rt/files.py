@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import glob
 import itertools
 import os
 from collections.abc import Iterator
@@ -23,6 +24,8 @@ _MARKS = (
 )
 # Bytes that are no UTF-8, as the decoder escapes them, to what Windows would have meant by them.
 _STRAYS = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)}
+# What is made from a recording, and the word that numbers a second one.
+_DERIVED = {".png": "plot", ".pdf": "plot", ".svg": "plot", ".csv": "export"}
 _CONTROLS = bytes([*range(1, 8), *range(14, 26), *range(28, 32)])
 
 
@@ -164,10 +167,38 @@ def copy_into(sources: list[Path], folder: Path, overwrite: bool) -> None:
 
 
 def unused_path(path: Path, companions: tuple[str, ...] = ()) -> Path:
-    """`path`, numbered if it or a sibling with one of the companion suffixes exists."""
+    """`path`, numbered if it or a sibling with one of the companion suffixes exists.
+
+    A recording also avoids the names of figures, exports and other configs, which would look as if
+    they belonged to it.
+    """
+
+    def is_taken(name: Path) -> bool:
+        if any(name.with_suffix(suffix).exists() for suffix in (path.suffix, *companions)):
+            return True
+        is_of_another_config = name != path and name.with_suffix(".toml").exists()
+        return path.suffix == ".h5" and (is_of_another_config or _has_derived_files(name))
+
     numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
-    return next(
-        candidate
-        for candidate in itertools.chain([path], numbered)
-        if not any(candidate.with_suffix(suffix).exists() for suffix in (path.suffix, *companions))
+    return next(name for name in itertools.chain([path], numbered) if not is_taken(name))
+
+
+def _has_derived_files(recording: Path) -> bool:
+    stem = glob.escape(recording.stem)
+    return any(
+        recording.with_suffix(suffix).exists()
+        or any(recording.parent.glob(f"{stem}-{word}[0-9]*{suffix}"))
+        for suffix, word in _DERIVED.items()
     )
+
+
+def derived_path(source: Path, suffix: str) -> Path:
+    """A free name for a figure or an export of `source`: run.png, then run-plot2.png.
+
+    A plain number would not do, because run-2.png is the figure of run-2.h5.
+    """
+    first = source.parent / f"{source.stem}{suffix}"
+    if not first.exists():
+        return first
+    later = (first.with_stem(f"{source.stem}-{_DERIVED[suffix]}{n}") for n in itertools.count(2))
+    return next(name for name in later if not (name.exists() or name.with_suffix(".h5").exists()))

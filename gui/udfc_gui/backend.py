@@ -143,7 +143,7 @@ class Backend(Worker):
                 if (config := self._preview(edits, "Not started")) is None:
                     return
                 if config.loop.duration_s is None:
-                    raise InputError("Not started: a timed run needs a time to stop at. Give one.")
+                    raise InputError("Not started: a timed run needs a time to stop at. Enter one.")
                 self._end_run()
             if not self.running and self._has_taken(edits, "Not started"):
                 self._start(timed)

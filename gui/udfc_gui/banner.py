@@ -100,7 +100,7 @@ class Banner(QWidget):
             self.say("TRIPPED", status.fault, TRIPPED)
         else:
             detail = measured.describe(names) if measured else ""
-            detail += f"; {status.stalls:,} stall(s) ridden out" if status.stalls else ""
+            detail += f"; control resumed after {status.stalls:,} stall(s)" if status.stalls else ""
             shades = _WATCHING if status.state == "watching" else _ENGAGED
             shades = BUSY if measured and measured.forced() else shades
             self.say(status.state.upper() + lock_words(measured), plan + detail, shades)

@@ -16,7 +16,9 @@ class DevicePage(QWidget):
         self._found: list[dict[str, Any]] = []
         self.choices, self.notes = QListWidget(), plain_label()
         self.search_button, self.use_button = QPushButton("Search"), QPushButton("Use this device")
-        self.notes.setText("Search lists NI devices and serial ports, without writing to them.")
+        self.notes.setText(
+            "Search lists NI devices, sound cards and serial ports, without writing to them."
+        )
         buttons, column = QHBoxLayout(), QVBoxLayout(self)
         buttons.addWidget(self.search_button)
         buttons.addWidget(self.use_button)

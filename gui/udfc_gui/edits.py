@@ -8,6 +8,7 @@ from udfc_rt.config.editing import KeyPath, with_values
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
 from udfc_rt.experiment.interactive import Experiment
+from udfc_rt.text import number
 
 ALPHA: KeyPath = ("α",)
 """It is no key of its own, and stands for the gains that give it."""
@@ -28,7 +29,7 @@ Edits = dict[KeyPath, Edit]
 
 def shown_value(config: Config, path: KeyPath) -> str:
     if path == ALPHA:
-        return "; ".join(dict.fromkeys(f"{alpha:.3g}" for alpha in alphas(config)))
+        return "; ".join(dict.fromkeys(number(alpha, 3) for alpha in alphas(config)))
     value: Any = config
     for part in path:
         value = value[part] if isinstance(part, int) else getattr(value, part, None)
@@ -52,7 +53,10 @@ def as_values(config: Config, edits: Edits) -> dict[KeyPath, Any]:
         return values
     alpha = values.pop(ALPHA)
     if alpha is None or any(path[-1] == "kappa" for path in values):
-        raise InputError("α sets every gain κ. Give α a number and leave κ alone, or press Revert.")
+        raise InputError(
+            "α sets every gain κ, so you cannot edit both. Give α a number and leave κ alone, or "
+            "press Revert."
+        )
     return values | keys_for_alpha(with_values(config, values), alpha)
 
 

@@ -15,6 +15,7 @@ from PyQt5.QtWidgets import (
 
 from udfc_rt.figures.palette import EVENT_COLOURS
 from udfc_rt.recording.format import Event
+from udfc_rt.text import number
 
 _HEADINGS = ("time (s)", "event", "details")
 
@@ -39,7 +40,7 @@ class _Log(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = 0) -> Any:
         event = self.events[index.row()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return (f"{event.t:.6g}", event.kind, " ".join(event.detail.split()))[index.column()]
+            return (number(event.t), event.kind, " ".join(event.detail.split()))[index.column()]
         if role == Qt.ItemDataRole.ForegroundRole and index.column() == 1:
             return QColor(EVENT_COLOURS.get(event.kind, "#666"))
         return None
@@ -96,7 +97,7 @@ class EventList(QWidget):
     def _choose(self) -> None:
         for index in self.table.selectedIndexes()[:1]:
             event = self.events[index.row()]
-            heading = f"{event.kind} at {event.t:.9g} s, from {event.origin}"
+            heading = f"{event.kind} at {number(event.t, 9)} s, from {event.origin}"
             self.details.setPlainText(f"{heading}\n{event.detail}")
             self.chosen.emit(event.t)
 

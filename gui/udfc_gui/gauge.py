@@ -6,6 +6,8 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen
 from PyQt5.QtWidgets import QWidget
 
+from udfc_rt.text import number
+
 _AMPLE, _TIGHT = 0.6, 0.9
 
 
@@ -60,11 +62,14 @@ class KappaGauge(QWidget):
                 QRectF(low * scale, line + 4, (high - low) * scale, 10), QColor("#009E73")
             )
             verdict = (
-                f"κ = {self.kappa:.3g} is {'inside' if inside else 'OUTSIDE'} the stable window"
+                f"κ = {number(self.kappa, 3)} is {'inside' if inside else 'OUTSIDE'} the stable "
+                "window"
             )
             painter.drawText(QRectF(0, 0, self.width(), line), centre, verdict)
             painter.drawText(
-                QRectF(0, line + 18, self.width(), line), centre, f"{low:.3g} to {high:.3g}"
+                QRectF(0, line + 18, self.width(), line),
+                centre,
+                f"{number(low, 3)} to {number(high, 3)}",
             )
             painter.setPen(QPen(QColor("black" if inside else "#B23A00"), 3))
             painter.drawLine(int(self.kappa * scale), line + 2, int(self.kappa * scale), line + 16)

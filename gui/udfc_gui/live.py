@@ -36,7 +36,9 @@ def for_watching(config: Config, timed: bool) -> Config:
 
 def recording_path(wanted: Path, suffix: str, may_move: bool) -> Path:
     """A new name. With `may_move`, a folder that is read-only gives way to the temporary one."""
-    path = unused_path(wanted.with_stem(wanted.stem + suffix).absolute())
+    path = wanted.with_stem(wanted.stem + suffix).absolute()
+    if may_move or suffix or path.exists():  # a name that the user chose is kept while it is free
+        path = unused_path(path)
     try:
         require_writable(path, overwrite=False)
     except InputError:
@@ -78,7 +80,9 @@ class LiveRun:
         try:
             self._make_frames()
         except Exception as error:  # a blind monitor must not leave the law running
-            self.problem = f"The monitor lost sight of the loop, and stopped it: {describe(error)}"
+            self.problem = (
+                f"The monitor could no longer read from the loop, and stopped it: {describe(error)}"
+            )
         self.summary = self.experiment.stop()
 
     def _make_frames(self) -> None:

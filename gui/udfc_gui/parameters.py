@@ -30,7 +30,7 @@ from udfc_rt.config.tables import (
 _MOST_AT_ONCE = 4
 _GAINS = {"kappa", "growth_rate", "lambda_n", "k11", "k12", "k21", "k22"}
 _ALPHA = "The factor on the coupling: −1 flips the lock. It sets the gain κ of every channel."
-_HINT = "Enter applies. Point at a value for its meaning."
+_HINT = "Press Enter to apply an edit. Point at a value to see what it means."
 
 
 class ParameterPanel(QWidget):

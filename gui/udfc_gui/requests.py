@@ -15,7 +15,7 @@ from udfc_gui.parameters import ParameterPanel
 from udfc_gui.tuning_page import TuningPage
 from udfc_rt.errors import InputError
 from udfc_rt.figures.run import plot
-from udfc_rt.files import unused_path
+from udfc_rt.files import derived_path, unused_path
 from udfc_rt.recording.export import export
 
 _SEEN_TO = "I have made the outputs safe"
@@ -100,7 +100,8 @@ class Requests:
         source = self._backend.source
         if not self._backend.has_unsaved_tuning:
             return source
-        return unused_path(source.with_name(f"{source.stem.removesuffix('-tuned')}-tuned.toml"))
+        tuned = source.with_name(f"{source.stem.removesuffix('-tuned')}-tuned.toml")
+        return unused_path(tuned, (".h5",))
 
     def _go_on(self) -> None:
         then, self._after_saving = self._after_saving, None
@@ -152,7 +153,7 @@ class Requests:
 
     def _export(self, what: str, kinds: str, suffix: str, write: Callable[..., Path]) -> None:
         if browser := self._backend.browser:
-            name = unused_path(browser.path.absolute().with_suffix(suffix))
+            name = derived_path(browser.path.absolute(), suffix)
             then = functools.partial(self._backend.export, write)
             ask_for_file(self._window, f"Export {what}", kinds, then, name)
 

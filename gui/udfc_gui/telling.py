@@ -10,9 +10,10 @@ from udfc_rt.config.schema import Config
 from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.owner.summary import Summary
 from udfc_rt.measure.phase import wrap
+from udfc_rt.text import number
 
-_START = "Start watches the inputs, without driving."
-_OLD_SAFE = "The outputs keep their old safe values until Start."
+_START = "Press Start to watch the inputs. That does not drive the outputs."
+_OLD_SAFE = "The outputs keep their old safe values until you press Start."
 _STATES = {
     "probe": "probing",
     "engage": "engaged",
@@ -70,7 +71,8 @@ def _tell_of_end(
         banner.say("TUNED", f"{safe} Next: Start, then Engage.{unsaved}", IDLE)
     elif any(event[1:] == ("stop", "loop", "finished") for event in run.experiment.events[-1:]):
         after = summary.after.describe(summary.names)
-        banner.say(f"FINISHED · {summary.outcome}", f"{safe} At the end: {after}.", IDLE)
+        detail = f"{safe} At the end: {after}. {summary.why_not_engaged or ''}".rstrip()
+        banner.say(f"FINISHED · {summary.outcome}", detail, IDLE)
     else:
         banner.say("STOPPED", f"{safe} {_START}{unsaved}", IDLE)
 
@@ -79,9 +81,10 @@ def _plan(run: LiveRun, status: Status) -> str:
     loop = run.experiment.config.loop
     if loop.duration_s is None:
         return ""
-    waits = status.state == "watching" and status.t < (loop.engage_at_s or 0.0)
-    engages = f"engages at {loop.engage_at_s:g} s and " if waits else ""
-    return f"Timed run: it {engages}stops at {loop.duration_s:g} s. "
+    at_s = loop.engage_at_s or 0.0
+    waits = status.state == "watching" and status.t < at_s
+    engages = f"engages at {number(at_s)} s and " if waits else ""
+    return f"Timed run: it {engages}stops at {number(loop.duration_s)} s. "
 
 
 def _tell_of_recording(banner: Banner, browser: Browser) -> None:
@@ -98,12 +101,12 @@ def _tell_of_recording(banner: Banner, browser: Browser) -> None:
     else:
         headline = "VIEWING A SAVED RUN" if complete else "VIEWING A RUN THAT WAS CUT SHORT"
         silent = "" if complete else " The file has stopped growing, and was never closed."
-        banner.say(headline, f"{_at_cursor(browser)}. It lasts {end:.6g} s.{silent}", IDLE)
+        banner.say(headline, f"{_at_cursor(browser)}. It lasts {number(end)} s.{silent}", IDLE)
 
 
 def _at_cursor(browser: Browser) -> str:
     t, cycles = browser.frame.cursor or 0.0, browser.frame.overview.cycles
-    text = f"Cursor at t = {t:.6g} s"
+    text = f"Cursor at t = {number(t)} s"
     if not len(cycles.t):
         return text
     row = int(np.abs(cycles.t - t).argmin())
@@ -113,15 +116,15 @@ def _at_cursor(browser: Browser) -> str:
         for name, x in zip(browser.names[1:], leads, strict=False)
         if np.isfinite(x)
     ]
-    parts += [f"period {x:.5g} s" for x in cycles.period[row] if np.isfinite(x)][:1]
-    return f"{text}: {', '.join(parts)}, control power {cycles.power[row].sum():.2g} V²"
+    parts += [f"period {number(x, 5)} s" for x in cycles.period[row] if np.isfinite(x)][:1]
+    return f"{text}: {', '.join(parts)}, control power {number(cycles.power[row].sum(), 2)} V²"
 
 
 def _footer(run: LiveRun, status: Status) -> str:
     speed = run.experiment.config.device.timekeeping.speed
-    parts = [f"t = {status.t:.1f} s", f"{status.rate_hz:.6g} Hz"]
+    parts = [f"t = {status.t:.1f} s", f"{number(status.rate_hz)} Hz"]
     if speed is not None:
-        parts[1] += f" × {speed:.3g}" * (speed != 1.0)
+        parts[1] += f" × {number(speed, 3)}" * (speed != 1.0)
         late = f", {status.late_outputs:,} outputs too late" if status.late_outputs else ""
         parts.append(f"99 % under {status.lateness_s.p99 * 1e6:,.0f} µs late")
         parts.append(f"{status.missed_ticks:,} ticks missed{late}")

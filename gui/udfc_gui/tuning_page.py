@@ -19,6 +19,7 @@ from udfc_gui.plot import Plot
 from udfc_gui.values import parse_value
 from udfc_rt.errors import InputError
 from udfc_rt.figures.palette import colour
+from udfc_rt.text import number
 from udfc_rt.tuning.designs import LAWS
 from udfc_rt.tuning.figure import Curves
 from udfc_rt.tuning.refusal import PAPER, SHAPED
@@ -43,14 +44,17 @@ class TuningPage(QWidget):
         for name, form in LAWS.items():
             self.law.addItem(form.title, name)
         self.law.setToolTip(
-            f"Shaped gains take a jitter of {SHAPED.most_jitter:.0%}, {SHAPED.fewest_samples} "
-            f"samples a period and {SHAPED.most_latency:g} periods of latency. The paper's law "
-            f"takes {PAPER.most_jitter:.1%}, {PAPER.fewest_samples} and {PAPER.most_latency:g}."
+            f"Shaped gains work with a jitter of up to {SHAPED.most_jitter:.0%}, at least "
+            f"{SHAPED.fewest_samples} samples a period, and a latency of up to "
+            f"{number(SHAPED.most_latency)} periods. For the paper's law these limits are "
+            f"{PAPER.most_jitter:.1%}, {PAPER.fewest_samples} samples and "
+            f"{number(PAPER.most_latency)} periods."
         )
         self.alpha.setMaximumWidth(70)
         self.alpha.setPlaceholderText("auto")
         self.alpha.setToolTip(
-            "The factor on the coupling. Empty: −1, which flips the lock, or −0.5 if rough."
+            "The factor on the coupling. Empty: −1, which flips the lock, or −0.5 if the periods "
+            "jitter much."
         )
         self.summary.setStyleSheet("font-family: monospace;")
         controls, plots, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)

@@ -6,6 +6,7 @@ import typing
 from typing import Any
 
 from udfc_rt.errors import InputError
+from udfc_rt.text import number
 
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -41,14 +42,14 @@ def parse_value(text: str, kind: Any) -> Any:
         return text or None
     if kind is bool:
         if text.lower() not in _WORDS:
-            raise InputError(f"{text!r} is not a switch. Write true or false.")
+            raise InputError(f"{text!r} is neither true nor false. Write true or false.")
         return _WORDS[text.lower()]
     if typing.get_origin(kind) is list:
         separator = ";" if ";" in text else "," if text.startswith("[") else r",?\s+"
         items = [item.strip(" \"'") for item in re.split(separator, text.strip("[] "))]
         return items if kind == list[str] else [parse_number(item) for item in items]
-    number = parse_number(text)
-    return int(number) if kind is int and number.is_integer() else number
+    parsed = parse_number(text)
+    return int(parsed) if kind is int and parsed.is_integer() else parsed
 
 
 def format_value(value: Any) -> str:
@@ -56,4 +57,4 @@ def format_value(value: Any) -> str:
         return "; ".join(map(format_value, value))
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    return "" if value is None else number(value, 10) if isinstance(value, float) else str(value)

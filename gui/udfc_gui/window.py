@@ -33,6 +33,7 @@ from udfc_gui.tuning_page import TuningPage
 from udfc_rt.config.derived import output_reach
 from udfc_rt.config.schema import Config
 from udfc_rt.recording.format import Event
+from udfc_rt.text import number
 
 _REFRESH_MS, _FRAMES_A_TEXT, _FRAMES_A_READING = 25, 4, 8
 _SLIDER_STEPS = 10_000
@@ -190,7 +191,7 @@ class Window(QWidget):
 
     def _show_note_recorded(self, text: str, t: float) -> None:
         self.note.confirm(text)
-        self.message.show_briefly(f"Noted at {t:.6g} s: {text}")
+        self.message.show_briefly(f"Noted at {number(t)} s: {text}")
 
     def _slide(self, step: int) -> None:
         if browser := self.backend.browser:

@@ -9,31 +9,36 @@ from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import Table, key
 from udfc_rt.contract import Timekeeping
 from udfc_rt.errors import InputError
+from udfc_rt.text import number
 from udfc_sim.model import Model, load_model
 
 
 class Node(Table):
     model: str = key("A built-in model's name, or a .py file.")
-    parameters: dict[str, float] = key("Values in place of the model's defaults.", {})
+    parameters: dict[str, float] = key("Values that replace the model's default parameters.", {})
     initial: list[float] | None = key("The state at the start.", None)
     noise: float = key("White noise on each variable, per √(model time).", 0.0, ge=0)
     gain: float = key("Volts read for each unit of g(x).", 1.0, "V")
-    offset_v: float = key("Added to the reading.", 0.0, "V")
+    offset_v: float = key("Offset that is added to the reading.", 0.0, "V")
     drift_v_per_s: float = key("Drift of the offset.", 0.0, "V/s")
     noise_v: float = key("RMS noise of the reading.", 0.0, "V", ge=0)
     input_gain: float = key("The model's r for each volt above safe_output_v.", 1.0, "1/V")
-    jitter: float = key("RMS scatter of single periods, as a share of one.", 0.0, ge=0, le=0.1)
-    jitter_cycles: float = key(
-        "How long that jitter carries over.", 0.03, "cycles", ge=0.03, le=100
+    jitter: float = key(
+        "RMS scatter of single periods, as a fraction of the period.", 0.0, ge=0, le=0.1
     )
+    jitter_cycles: float = key("Correlation time of that jitter.", 0.03, "cycles", ge=0.03, le=100)
     period_drift: float = key("Relative change of the period in a cycle.", 0.0, ge=-0.01, le=0.01)
-    period_drift_limit: float = key("The drift turns round at this change.", 0.05, gt=0, le=0.5)
-    kick_rad: float = key(
-        "Size of each jolt of the phase, in a random direction.", 0.0, "rad", ge=0
+    period_drift_limit: float = key(
+        "The drift reverses when the period has changed by this fraction.", 0.05, gt=0, le=0.5
     )
-    glitch_v: float = key("Added to one reading between jolts.", 0.0, "V")
-    kick_every_cycles: float = key("Time from one jolt to the next.", 150.0, "cycles", ge=2)
-    quadratic: float = key("Share of the sensor's response that is a square.", 0.0, ge=0, le=1)
+    kick_rad: float = key(
+        "Size of each kick to the phase, in a random direction.", 0.0, "rad", ge=0
+    )
+    glitch_v: float = key(
+        "Size of a glitch that is added to one reading between two kicks.", 0.0, "V"
+    )
+    kick_every_cycles: float = key("Time from one kick to the next.", 150.0, "cycles", ge=2)
+    quadratic: float = key("Fraction of the sensor's response that is quadratic.", 0.0, ge=0, le=1)
     hum_v: float = key("Amplitude of hum in the reading.", 0.0, "V", ge=0)
     hum_hz: float = key("Frequency of the hum.", 50.0, "Hz", gt=0)
     wander_v: float = key("RMS of a random wander of the offset.", 0.0, "V", ge=0)
@@ -46,7 +51,9 @@ class Link(Table):
     nodes: list[int] = key("Two nodes, counted from 1.", min_length=2, max_length=2)
     strength: float = key("The coupling constant ε.")
     one_way: bool = key("Only the first node acts on the second.", False)
-    coupling: str = key("The function, in the model of the node that is acted on.", "coupling")
+    coupling: str = key(
+        "Name of the coupling function, in the model of the node that is acted on.", "coupling"
+    )
 
     def directions(self) -> list[tuple[int, int]]:
         """(source, target) pairs, counted from 0."""
@@ -63,18 +70,29 @@ class SimSettings(DeviceSettings):
     node: list[Node] = key("One oscillator for each channel.", min_length=1)
     link: list[Link] = key("The couplings.", [])
     tap: list[Tap] = key("State variables to read on further, watched channels.", [])
-    speed: float | None = key("Loop seconds per real second. Absent: flat out.", None, gt=0)
-    waits: bool = key("With speed: pause through a stall, so that no tick is missed.", False)
+    speed: float | None = key(
+        "Simulated seconds in each real second. Absent: as fast as possible.", None, gt=0
+    )
+    waits: bool = key(
+        "With speed: the simulation waits while the computer stalls, so that no tick is missed.",
+        False,
+    )
     time_scale: float = key("Units of the model's time in one second.", 1.0, gt=0)
     warm_up_s: float = key("How long the network runs free before t = 0.", 0.0, "s", ge=0)
     max_step: float | None = key("Longest Runge-Kutta step, in the model's time.", None, gt=0)
     seed: int = key("Seed of all noise.", 0, ge=0)
-    adc_bits: int | None = key("Resolution over input_range_v.", None, ge=2, le=32)
-    dac_bits: int | None = key("Resolution over output_limits_v.", None, ge=2, le=32)
+    adc_bits: int | None = key(
+        "Resolution of the inputs, in bits over input_range_v.", None, ge=2, le=32
+    )
+    dac_bits: int | None = key(
+        "Resolution of the outputs, in bits over output_limits_v.", None, ge=2, le=32
+    )
     latency_samples: int | None = key(
         "The plant's true latency. Absent: loop.latency_samples.", None, ge=0, le=100_000
     )
-    stall_s: float = key("The computer misses the ticks of this long.", 0.0, "s", ge=0)
+    stall_s: float = key(
+        "Length of a simulated stall of the computer, in which ticks are missed.", 0.0, "s", ge=0
+    )
     stall_every_s: float | None = key("Time from one such stall to the next.", None, "s", gt=0)
 
     simulated = True
@@ -103,32 +121,30 @@ class SimSettings(DeviceSettings):
             raise ValueError(f"device.node.model: {error}") from None
         self._check_nodes(models)
         self._check_links(models)
-        for number, tap in enumerate(self.tap, 1):
+        for place, tap in enumerate(self.tap, 1):
             if tap.node > len(models) or tap.variable > len(models[tap.node - 1].initial):
-                raise ValueError(f"device.tap[{number}]: no such node or variable. Count from 1")
-            if len(models) + number - 1 in config.driven:
-                raise ValueError(
-                    f"device.tap[{number}]: cannot be driven. Remove its control table"
-                )
+                raise ValueError(f"device.tap[{place}]: no such node or variable. Count from 1")
+            if len(models) + place - 1 in config.driven:
+                raise ValueError(f"device.tap[{place}]: cannot be driven. Remove its control table")
 
     def _check_nodes(self, models: list[Model]) -> None:
-        for number, (node, model) in enumerate(zip(self.node, models, strict=True), 1):
+        for place, (node, model) in enumerate(zip(self.node, models, strict=True), 1):
             try:
                 model.pack(node.parameters)
             except InputError as error:
-                raise ValueError(f"device.node[{number}].parameters: {error}") from None
+                raise ValueError(f"device.node[{place}].parameters: {error}") from None
             if node.initial is not None and len(node.initial) != len(model.initial):
                 raise ValueError(
-                    f"device.node[{number}].initial: {model.name} has {len(model.initial)} "
+                    f"device.node[{place}].initial: {model.name} has {len(model.initial)} "
                     "variables. Give one number for each"
                 )
 
     def _check_links(self, models: list[Model]) -> None:
         tried = set()
-        for number, link in enumerate(self.link, 1):
+        for place, link in enumerate(self.link, 1):
             if link.nodes[0] == link.nodes[1] or not all(0 < n <= len(models) for n in link.nodes):
                 raise ValueError(
-                    f"device.link[{number}].nodes: got {link.nodes}. Name two different nodes, "
+                    f"device.link[{place}].nodes: got {link.nodes}. Name two different nodes, "
                     f"from 1 to {len(models)}"
                 )
             for source, target in ((models[a], models[b]) for a, b in link.directions()):
@@ -139,7 +155,7 @@ class SimSettings(DeviceSettings):
                 try:
                     target.try_function(link.coupling, "y, x, p", states, len(target.initial))
                 except InputError as error:
-                    raise ValueError(f"device.link[{number}].coupling: {error}") from None
+                    raise ValueError(f"device.link[{place}].coupling: {error}") from None
 
     def drives(self, channel: int) -> bool:
         return channel < len(self.node)
@@ -164,6 +180,7 @@ class SimSettings(DeviceSettings):
 def check_speed(speed: float | None, config: Config) -> None:
     if speed and not 1e-3 <= speed * config.loop.rate_hz <= 1e6:
         raise ValueError(
-            f"device.speed: it asks for {speed * config.loop.rate_hz:g} ticks a real second. Keep "
-            "that between 0.001 and a million, or remove it to run flat out"
+            f"device.speed: it asks for {number(speed * config.loop.rate_hz)} ticks in each real "
+            "second. Keep that between 0.001 and a million, or remove the key to run as fast as "
+            "possible"
         )

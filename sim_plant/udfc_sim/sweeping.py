@@ -25,6 +25,7 @@ from udfc_rt.experiment.headless import run
 from udfc_rt.figures.style import saved_figure
 from udfc_rt.files import PathLike, destination
 from udfc_rt.progress import Progress, silent
+from udfc_rt.text import number
 from udfc_sim.phase_model import simulated_network
 
 MOST_POINTS = 10_000
@@ -38,16 +39,19 @@ _SHADES = {
 
 @dataclass(frozen=True)
 class Sweep:
-    """The arrays have one axis for each parameter."""
+    """The result of `sweep`. Its arrays have one axis for each key that was varied."""
 
     values: dict[str, list[float]]
+    """The values of each key, in the order of the axes."""
     outcome: np.ndarray
+    """Each run's outcome: `"flipped"`, `"unchanged"`, `"unlocked"` or `"tripped"`."""
     lead_rad: np.ndarray
-    """The second channel's final lead."""
+    """The second channel's phase lead over the first, at the end of each run."""
     output_rms_v: np.ndarray
-    """The largest over the channels, at the end."""
+    """The largest RMS output of any channel at the end of each run, in volts."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields as a dictionary."""
         return dict(vars(self))
 
     def __str__(self) -> str:
@@ -55,7 +59,11 @@ class Sweep:
         return f"{self.outcome.size} runs: " + ", ".join(f"{counts[k]} {k}" for k in _SHADES) + "."
 
     def save(self, out: PathLike, *, overwrite: bool = False) -> Path:
-        """As CSV, one row for each run."""
+        """Write a CSV file with one row for each run, and return its path.
+
+        Raises:
+            InputError: The file exists and `overwrite` is false, or it cannot be written.
+        """
         results = zip(self.outcome.flat, self.lead_rad.flat, self.output_rms_v.flat, strict=True)
         points = itertools.product(*self.values.values())
         with (
@@ -69,6 +77,11 @@ class Sweep:
         return Path(out)
 
     def plot(self, out: PathLike, *, overwrite: bool = False) -> Path:
+        """Draw the map of outcomes into a PNG, PDF or SVG file, and return its path.
+
+        Raises:
+            InputError: The file exists and `overwrite` is false, or it cannot be written.
+        """
         codes = np.vectorize(list(_SHADES).index)(self.outcome).reshape(len(self.outcome), -1)
         with saved_figure(out, (8, 6 if len(self.values) == 2 else 2.4), overwrite) as figure:
             axes = figure.subplots()
@@ -79,7 +92,7 @@ class Sweep:
                 (axes.xaxis, axes.yaxis), self.values.items(), strict=False
             ):
                 places = range(0, len(values), math.ceil(len(values) / 8))
-                axis.set_ticks(places, [f"{values[n]:.4g}" for n in places])
+                axis.set_ticks(places, [number(values[n], 4) for n in places])
                 axis.set_label_text(key)
             patches = [Patch(color=shade, label=name) for name, shade in _SHADES.items()]
             figure.legend(handles=patches, loc="outside upper center", ncols=4)
@@ -93,9 +106,19 @@ def sweep(
     executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Sweep:
-    """Run a "sim" config flat out for every combination of values, by default on all cores.
+    """Simulate a config for every combination of the values of one or two keys.
 
-    `vary` maps one or two keys, as `with_values` takes them, to their values.
+    Args:
+        config: A config with `kind = "sim"`, as a path, a dictionary or a `Config`. It needs two or
+            more channels, gains, `loop.engage_at_s` and a later `loop.duration_s`.
+        vary: The values to try for each key, as in `{"channel.*.control.kappa": [1e-4, 1e-3]}`.
+            Keys are written as for `udfc_rt.with_values`. There may be 10,000 combinations at most.
+        executor: Where to run the simulations. By default, in one process for each core.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Raises:
+        InputError: The config, a key or a value is not valid.
     """
     config = _sweepable(load_config(config))
     shape = [len(values) for values in vary.values()]
@@ -165,7 +188,7 @@ def parse_range(text: str) -> tuple[str, list[float]]:
                     float(start), float(stop), min(int(count), MOST_POINTS + 1)
                 ).tolist()
         if key and numbers and all(map(math.isfinite, numbers)):
-            return key.strip(), [float(f"{number:.12g}") for number in numbers]
+            return key.strip(), [float(f"{each:.12g}") for each in numbers]
     raise InputError(
         f"Cannot read --vary {text!r}. Write KEY=START:STOP:COUNT[:log] or KEY=A,B,C, as in "
         "channel.*.control.kappa=1e-4:2e-3:12:log."

@@ -19,7 +19,7 @@ TEXT = DEMO.read_text("utf-8")
         ("strength", "strenght", ["device.link[1].strenght", "Did you mean 'strength'"]),
         ("epsilon", "epsilom", ["device.node[1].parameters", "Did you mean 'epsilon'"]),
         ('"sim"', '"simm"', ["device.kind", "Did you mean 'sim'"]),
-        ("rate_hz = 5.0", "rate_hz = 0.1", ["channel[1].control.tau", "Raise the rate"]),
+        ("rate_hz = 5.0", "rate_hz = 0.1", ["channel[1].control.tau", "Set loop.rate_hz = "]),
         ("rate_hz = 5.0", "rate_hz = 5e6", ["control.tau", "memory", "Lower the rate"]),
         ("rate_hz = 5.0", "rate_hz = nan", ["loop.rate_hz", "finite"]),
         ("rate_hz = 5.0", 'rate_hz = "5"', ["loop.rate_hz", "without quotes"]),

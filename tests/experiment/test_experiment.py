@@ -43,8 +43,8 @@ def test_a_change_is_acknowledged_applied_at_its_tick_and_logged(experiment):
     [
         ({"kapa": 1}, "Did you mean 'kappa'"),
         ({"kappa": float("nan")}, "finite"),
-        ({"tau": 0.1}, "Raise the rate"),
-        ({"tau": 1e5}, "does not fit the running delay line"),
+        ({"tau": 0.1}, "Set loop.rate_hz = "),
+        ({"tau": 1e5}, "does not fit the delay line"),
     ],
 )
 def test_a_bad_change_is_refused_whole(experiment, values, words):

@@ -77,7 +77,7 @@ def test_a_pair_held_by_a_saturated_output_is_not_flipped():
     assert abs(summary.after.lead_rad[1] - summary.before.lead_rad[1]) > 0.5
     assert (summary.outcome, summary.after.saturated) == ("unlocked", [0, 1])
     assert "no flip: output 'right' spent 100%" in str(summary)
-    assert "more than three standard errors" in str(summary)
+    assert "which is not zero." in str(summary)
 
 
 def test_uncoupled_noisy_oscillators_under_control_are_not_flipped():

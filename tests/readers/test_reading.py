@@ -169,7 +169,7 @@ def test_an_ambiguity_is_a_message_that_a_flag_settles(content, words, given):
 
 
 def test_ambiguous_commas_and_clocks():
-    with pytest.raises(InputError, match="part columns or mark decimals"):
+    with pytest.raises(InputError, match="separate columns or mark decimals"):
         read(rows("{t:.3f};{a};{b}", comma=True).replace(";", ","))
     with pytest.raises(InputError, match="--time-column"):
         read(rows("{t:.3f},{a},{unix:.3f}"))
@@ -261,7 +261,7 @@ def test_falling_and_garbled_times_are_named():
     signals = read(FORMS["plain"].replace("\n0.500,", "\n0.00,"))
     assert signals.t == pytest.approx(np.delete(T, 250))
     assert "garbled: 1" in signals.account[2]
-    with pytest.raises(InputError, match="its time, 'time', does not run one way"):
+    with pytest.raises(InputError, match="its time, 'time', goes both forwards and backwards"):
         read("time,b\n" + NO_TIME)
 
 

@@ -18,7 +18,7 @@ def test_the_verdict_follows_the_fastest_rate_held_and_the_longest_stall():
     assert (report.max_rate_hz, report.max_frequency_hz) == (1e4, 200)
     report = judge([timing(1e3, stall=5e-3), timing(1e4)], None, None)
     assert report.max_frequency_hz == pytest.approx(25)
-    assert "Stalls set that frequency" in str(report)
+    assert "Stalls of the computer limit that frequency" in str(report)
     assert "rtprio" in str(report)
 
 

@@ -11,6 +11,8 @@ from udfc_rt.cli.common import (
     ConfigFile,
     Force,
     RecordingFile,
+    as_typed,
+    beside,
     default_path,
     figure_beside,
     out_option,
@@ -24,18 +26,39 @@ from udfc_rt.files import destination, require_writable, unused_path
 
 def inspect(
     file: Annotated[
-        Path, typer.Argument(help="Text, Excel, MATLAB, HDF5, NumPy, TDMS, WAV or Axon ABF.")
+        Path,
+        typer.Argument(
+            help="A data file: text, Excel, MATLAB, HDF5, NumPy, TDMS, WAV or Axon ABF."
+        ),
     ],
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate.")] = None,
-    start: Annotated[float | None, typer.Option(metavar="S", help="Look from this time.")] = None,
-    end: Annotated[float | None, typer.Option(metavar="S", help="Look up to this time.")] = None,
-    time_column: Annotated[str | None, typer.Option(help="Its name, or its number from 1.")] = None,
-    time_unit: Annotated[str | None, typer.Option(help="s, ms, us, ns, min or h.")] = None,
-    table: Annotated[int | None, typer.Option(help="Which of several, from 1.")] = None,
-    delimiter: Annotated[str | None, typer.Option(help="tab, semicolon, comma or space.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="point or comma.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="Such as cp1251.")] = None,
-    figure: Annotated[Path | None, typer.Option(help="Draw it, to this file.")] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has no times.")
+    ] = None,
+    start: Annotated[
+        float | None, typer.Option(metavar="S", help="Ignore the data before this time.")
+    ] = None,
+    end: Annotated[
+        float | None, typer.Option(metavar="S", help="Ignore the data after this time.")
+    ] = None,
+    time_column: Annotated[
+        str | None,
+        typer.Option(help="The column that holds the time: its name, or its number from 1."),
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(help="The unit of the time column: s, ms, us, ns, min or h.")
+    ] = None,
+    table: Annotated[
+        int | None,
+        typer.Option(help="The table to read, counted from 1, if the file holds several."),
+    ] = None,
+    delimiter: Annotated[
+        str | None, typer.Option(help="What separates the columns: tab, semicolon, comma or space.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The text encoding, such as cp1251.")] = None,
+    figure: Annotated[
+        Path | None, typer.Option(help="Draw the signals into this PNG, PDF or SVG file.")
+    ] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -62,12 +85,15 @@ def inspect(
 
 
 def init(
-    kind: Annotated[str, typer.Argument(help="sim, plugin, ni, audio, serial or spice.")],
+    kind: Annotated[
+        str, typer.Argument(help="The kind of device: sim, plugin, ni, audio, serial or spice.")
+    ],
     out: Annotated[Path | None, out_option("Where to write it. Default: KIND.toml.")] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Write a commented config to start from."""
+    from udfc_rt.cli.next_steps import next_steps
     from udfc_rt.config.kinds import device_kinds
     from udfc_rt.config.messages import suggest
 
@@ -75,23 +101,29 @@ def init(
     if kind not in kinds:
         raise InputError(f"{kind!r} is not a kind of device. {suggest(kind, sorted(kinds))}")
     path, settings = out or Path(f"{kind}.toml"), kinds[kind]()
+    template = settings.template()
     with destination(path, force) as draft:
-        draft.write_text(settings.template(), encoding="utf-8")
+        draft.write_text(template, encoding="utf-8")
     written = [path]
     for name, text in settings.template_companions().items():
         if not path.with_name(name).exists():
             with destination(path.with_name(name), False) as draft:
                 draft.write_text(text, encoding="utf-8")
             written.append(path.with_name(name))
-    files = " and ".join(map(str, written))
-    show(as_json, {"files": written}, f"Wrote {files}. Edit as needed, then: udfc run {path}")
+    steps = next_steps(settings, template, path)
+    lines = [f"Wrote {' and '.join(map(str, written))}. Next:"]
+    lines += [
+        f"  {n}. {step}" if len(steps) > 1 else f"  {step}" for n, step in enumerate(steps, 1)
+    ]
+    show(as_json, {"files": written, "next": steps}, "\n".join(lines))
 
 
 def run(
     config: ConfigFile,
     out: Annotated[Path | None, out_option("The recording. Default: named after CONFIG.")] = None,
     duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds, in place of loop.duration_s.")
+        float | None,
+        typer.Option(metavar="S", help="Run for this many seconds, in place of loop.duration_s."),
     ] = None,
     force: Force = False,
     as_json: AsJson = False,
@@ -118,7 +150,9 @@ def tune(
     alpha: Annotated[
         float | None,
         typer.Option(
-            metavar="A", help="The factor on the coupling. Default: -1, or -0.5 if rough."
+            metavar="A",
+            help="The factor on the coupling; a negative one flips the lock. Default: -1, or -0.5 "
+            "if the periods jitter by over 1 %.",
         ),
     ] = None,
     law: Annotated[
@@ -126,12 +160,19 @@ def tune(
     ] = "shaped",
     channel: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="One to drive; repeatable. Default: all with limits."),
+        typer.Option(
+            metavar="NAME",
+            help="A channel to drive; repeat the option for more. Default: all that have output "
+            "limits.",
+        ),
     ] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Measure a black box, and write a config that flips it."""
+    """Measure the oscillators, and write a config that flips them.
+
+    This drives the outputs, within their limits.
+    """
     checked = udfc_rt.load_config(config)
     require_writable(out, force)
     recording = unused_path(out.parent / f"{out.stem}-tuning.h5", (".png",))
@@ -142,21 +183,29 @@ def tune(
     udfc_rt.save_config(tuning.config, out, overwrite=force)
     figure = udfc_rt.plot_tuning(tuning, recording.with_suffix(".png"))
     files = {"config": out, "figure": figure, "recording": recording}
-    text = f"{tuning}\nRecording: {recording}\nFigure: {figure}\nWrote {out}. Next: udfc run {out}"
+    text = f"{tuning}\nRecording: {recording}\nFigure: {figure}"
+    text += f"\nWrote {out}. Next: udfc run {as_typed(out)}"
     show(as_json, tuning.to_dict() | files, text)
 
 
 def check(
     config: Annotated[
-        Path | None, typer.Argument(metavar="[CONFIG]", help="Time its device too.")
+        Path | None, typer.Argument(metavar="[CONFIG]", help="Also test this config's device.")
     ] = None,
-    seconds: Annotated[float, typer.Option(metavar="S", help="Length of each timing.")] = 2.0,
+    seconds: Annotated[
+        float, typer.Option(metavar="S", help="Seconds for each timing test.")
+    ] = 2.0,
     loopback: Annotated[
-        bool, typer.Option("--loopback", help="Drive the outputs, each wired to its own input.")
+        bool,
+        typer.Option(
+            "--loopback",
+            help="Measure latency and gain. This drives the outputs, so first wire each "
+            "one to its own input.",
+        ),
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Measure what this computer and a device can carry."""
+    """Test the timing of this computer and of a device."""
     with progress_display() as progress:
         report = udfc_rt.check(config, seconds=seconds, loopback=loopback, progress=progress)
     show(as_json, report.to_dict(), report)
@@ -167,7 +216,9 @@ def devices(as_json: AsJson = False) -> None:
     from udfc_rt.config.kinds import find_devices
 
     found, notes = find_devices()
-    lines = [each["label"] for each in found] or ["No devices found."]
+    lines = [each["label"] for each in found] or [
+        "No devices found. Check the cable and the driver."
+    ]
     show(as_json, {"devices": found, "notes": notes}, "\n".join(lines + notes))
 
 
@@ -191,7 +242,7 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a recording as CSV."""
-    out = out or default_path(recording.parent / f"{recording.stem}.csv", force)
+    out = out or beside(recording, ".csv", force)
     with progress_display() as progress:
         path = udfc_rt.export(recording, out, overwrite=force, progress=progress)
     show(as_json, {"csv": path}, f"CSV: {path}")

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import re
 import sys
 import time
 from collections.abc import Iterator
@@ -13,8 +14,9 @@ import typer
 
 from udfc_rt.cli import signals
 from udfc_rt.errors import UdfcError, UnsafeOutputs
-from udfc_rt.files import unused_path
+from udfc_rt.files import derived_path, unused_path
 from udfc_rt.progress import Progress
+from udfc_rt.text import number
 
 if TYPE_CHECKING:
     from udfc_rt.loop.owner.summary import Summary
@@ -37,10 +39,20 @@ def default_path(path: Path, force: bool, companions: tuple[str, ...] = ()) -> P
     return path if force else unused_path(path, companions)
 
 
+def beside(path: Path, suffix: str, force: bool) -> Path:
+    """The default name of a figure or an export of `path`."""
+    if force and path.suffix != suffix:
+        return path.parent / f"{path.stem}{suffix}"
+    return derived_path(path, suffix)
+
+
 def figure_beside(path: Path, force: bool) -> Path:
-    return default_path(
-        path.parent / f"{path.name.removesuffix(path.suffix)}.png", force and path.suffix != ".png"
-    )
+    return beside(path, ".png", force)
+
+
+def as_typed(path: Path) -> str:
+    """A path for a suggested command. Every shell takes double quotes."""
+    return str(path) if re.fullmatch(r"[\w./\\:+-]+", str(path)) else f'"{path}"'
 
 
 def show(as_json: bool, data: dict[str, Any], text: object) -> None:
@@ -69,7 +81,7 @@ def _jsonable(value: Any) -> Any:
 
 def show_summary(as_json: bool, summary: "Summary") -> None:
     """Show a run's summary, and give a run that ended early its message and its exit status."""
-    when = f"Tripped at t = {summary.duration_s:.6g} s."
+    when = f"Tripped at t = {number(summary.duration_s)} s."
     error: UdfcError | None = None
     if not summary.safe_confirmed:
         error = UnsafeOutputs(f"{summary.fault} {when}")

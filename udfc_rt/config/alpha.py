@@ -4,6 +4,7 @@ from udfc_rt.config.editing import KeyPath
 from udfc_rt.config.schema import Config
 from udfc_rt.config.tables import Control
 from udfc_rt.errors import InputError
+from udfc_rt.text import number
 
 
 def threshold(control: Control) -> float | None:
@@ -29,13 +30,16 @@ def keys_for_alpha(config: Config, alpha: float) -> dict[KeyPath, float]:
     for index, control in config.driven.items():
         name, star = config.names[index], threshold(control)
         if star is None:
-            raise InputError(f"The threshold κ* of {name!r} is not known. Tune, or set kappa_star.")
+            raise InputError(
+                f"The threshold κ* of {name!r} is not known, so α cannot be set. Tune the channel, "
+                "or set kappa_star."
+            )
         kappa = float(f"{star * (1.0 - 1.0 / alpha):.5g}") if alpha else -1.0
         low, high = control.kappa_window or (0.0, float("inf"))
         if not low < kappa < high:
             raise InputError(
-                f"With α = {alpha:g}, the gain of {name!r} would leave its stable window. Choose "
-                "an α nearer the present one, or tune again with this one."
+                f"With α = {number(alpha)}, the gain of {name!r} would leave its stable window. "
+                "Choose an α nearer the present one, or tune again with this one."
             )
         values["channel", index, "control", "kappa"] = kappa
     for index, control in config.controls.items():

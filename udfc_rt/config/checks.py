@@ -1,8 +1,9 @@
 """The checks that span a config's tables."""
 
-from udfc_rt.config.derived import delay_line_rows, delay_range, delay_source
+from udfc_rt.config.derived import delay_line_rows, delay_range, delay_source, rounded_up
 from udfc_rt.config.schema import Config
 from udfc_rt.config.tables import Control
+from udfc_rt.text import number
 
 MIN_SAMPLES_PER_DELAY = 10
 MIN_SAMPLES_PER_SHAPE = 6
@@ -21,13 +22,13 @@ def check_config(config: Config) -> None:
     size = delay_line_rows(config, config.loop.rate_hz) * len(names) * _DELAY_ROW_BYTES
     if size > MAX_DELAY_LINE_BYTES:
         raise ValueError(
-            f"control.tau: at loop.rate_hz = {config.loop.rate_hz:g} the delay lines need "
-            f"{size / 2**30:.3g} GiB of memory, and the limit is 1 GiB. Lower the rate (200 "
+            f"control.tau: at loop.rate_hz = {number(config.loop.rate_hz)} the delay lines need "
+            f"{number(size / 2**30, 3)} GiB of memory, and the limit is 1 GiB. Lower the rate (200 "
             "samples a period is plenty), and check that tau is in seconds"
         )
     for name in ("duration_s", "engage_at_s"):
         if (getattr(config.loop, name) or 0) * config.loop.rate_hz > 2**53:
-            raise ValueError(f"loop.{name}: too many ticks to count. Shorten it")
+            raise ValueError(f"loop.{name}: it is too long to count in ticks. Shorten it")
     config.device.check(config)
 
 
@@ -60,8 +61,9 @@ def _check_control(config: Config, index: int, control: Control) -> None:
     needed = max(MIN_SAMPLES_PER_DELAY, 2 * latency + 4) if predicts else MIN_SAMPLES_PER_SHAPE
     if shortest * rate < needed:
         raise ValueError(
-            f"{place}.control.tau: a delay of {shortest:g} s is only {shortest * rate:.3g} samples "
-            f"at loop.rate_hz = {rate:g}. With latency_samples = {latency} the "
-            f"law needs {needed}, and works best from 50. Raise the rate to "
-            f"{max(needed, 50) / shortest:.3g} Hz, and check that tau is in seconds"
+            f"{place}.control.tau: a delay of {number(shortest)} s is only "
+            f"{number(shortest * rate, 3)} samples at loop.rate_hz = {number(rate)}. With "
+            f"latency_samples = {latency} the law needs {needed}, and works best from 50. Set "
+            f"loop.rate_hz = {number(rounded_up(max(needed + 1, 50) / shortest))}, and check that "
+            "tau is in seconds"
         )

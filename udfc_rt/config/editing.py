@@ -19,10 +19,16 @@ KeyPath: TypeAlias = tuple[str | int, ...]
 
 
 def with_values(config: Config, values: Mapping[Any, Any]) -> Config:
-    """A checked copy with new values; None removes a key.
+    """Return a checked copy of a config with some values changed.
 
-    A key is dotted, as in "channel.left.control.kappa". An item of a list is named by its `name`,
-    by its number from 1, or by * for all. In a tuple key, integers count from 0.
+    Args:
+        config: The config to copy. It is not changed.
+        values: The new values by dotted key, as in `{"channel.left.control.kappa": 5e-4}`. None
+            removes a key. An item of a list is selected by its `name`, by its number from 1, or by
+            `*` for all. A key can also be a tuple, in which integers count from 0.
+
+    Raises:
+        InputError: A key is unknown, or the new config is not valid.
     """
     data = config.to_dict()
     for path, value in values.items():
@@ -36,7 +42,9 @@ def with_values(config: Config, values: Mapping[Any, Any]) -> Config:
 
 def _assign(node: Any, path: KeyPath, value: Any, only_existing: bool) -> None:
     if not isinstance(node, dict | list):
-        raise LookupError(f"{path[0]!r} is under a plain value. Check the key.")
+        raise LookupError(
+            f"{path[0]!r} follows a key that holds a value, not a table. Check the key."
+        )
     for place in _places(node, path[0]):
         if len(path) == 1:
             node[place] = value
@@ -80,7 +88,18 @@ def _are_matching_tables(old: Any, new: Any) -> bool:
 
 
 def save_config(config: Config, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write the config, keeping the comments of the file that it came from."""
+    """Write a config as TOML, with the comments of the file that it came from.
+
+    Relative paths in the config are adjusted to the new file's folder.
+
+    Args:
+        config: The config to write.
+        path: The file to write.
+        overwrite: Whether to replace a file that exists.
+
+    Raises:
+        InputError: The file exists and `overwrite` is false, or it cannot be written.
+    """
     data, folder = config.to_dict(), Path(path).resolve().parent
     if folder != config.folder:
         config.device.move_paths(data["device"], lambda name: _moved(name, config.folder, folder))

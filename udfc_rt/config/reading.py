@@ -21,7 +21,16 @@ _LIMIT_BYTES = 4_000_000
 
 
 def load_config(source: ConfigSource) -> Config:
-    """Check a TOML file, or a dictionary of the same shape. A `Config` is returned as it is."""
+    """Read a config and check it.
+
+    Args:
+        source: The path of a TOML file, or a dictionary of the same shape. Paths in it are relative
+            to the file, or for a dictionary to the working folder. A `Config` is returned as it is.
+
+    Raises:
+        InputError: The file cannot be read, or a key is unknown, missing or invalid. The message
+            names the key.
+    """
     if isinstance(source, Config):
         return source
     if isinstance(source, Mapping):

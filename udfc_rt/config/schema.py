@@ -21,28 +21,49 @@ from udfc_rt.contract import Device, Timekeeping
 
 
 class DeviceSettings(Table):
-    """Subclass this and name it in the entry-point group `udfc_rt.devices` to add a kind."""
+    """The `[device]` table, and the base class of every kind of device.
+
+    To add a kind, subclass this with the kind's keys as fields, implement `build` and `template`,
+    and name the class in the entry-point group `udfc_rt.devices`. For a single rig, a plain
+    `Device` class with `kind = "plugin"` is enough.
+    """
 
     kind: str = key("The kind of device.")
 
     simulated: ClassVar[bool] = False
-    """No equipment is driven, so output limits are optional."""
+    """True if no equipment is driven, which makes output limits optional."""
     round_trip_varies: ClassVar[bool] = False
-    """The latency can differ at each opening and after each gap, so a run has to measure it."""
+    """True if the latency can change at each opening or dropout, so that runs measure it."""
+    template_edits: ClassVar[str] = "describe your equipment in [device], and set loop.rate_hz"
+    """What `udfc init` tells the user to edit in the template, unless the kind is simulated."""
 
     def build(self, config: "Config") -> Device:
-        """Make the device and do any compiling, without opening it."""
+        """Return the device for this config, compiled if need be, but not yet opened."""
         raise NotImplementedError
 
     def build_for_rescue(self, config: "Config") -> Device:
-        """The device that is opened after a crash, for one write of the safe outputs."""
+        """Return the device that writes the safe outputs once, after the loop has crashed."""
         return self.build(config)
 
     def check(self, config: "Config") -> None:
-        """Raise ValueError("key: cause. Remedy") if the rest of the config does not fit."""
+        """Check that the rest of the config fits this device.
+
+        Raises:
+            ValueError: It does not. Word the message as "key: cause. Remedy".
+        """
 
     def check_wiring(self, config: "Config", inputs: list[str], outputs: list[str]) -> None:
-        """For kinds that name a terminal for each channel, with "" for no output."""
+        """Check the terminals of a kind that names one input and one output for each channel.
+
+        Args:
+            config: The whole config.
+            inputs: The name of each channel's input.
+            outputs: The name of each channel's output, or "" if it has none.
+
+        Raises:
+            ValueError: A list has the wrong length, an output is named twice, or a controlled
+                channel has no output.
+        """
         for side, names in (("inputs", inputs), ("outputs", outputs)):
             if len(names) != len(config.channel):
                 raise ValueError(
@@ -59,48 +80,55 @@ class DeviceSettings(Table):
                 )
 
     def drives(self, channel: int) -> bool:
-        """Whether this channel has an output at all."""
+        """Return whether the channel with this index, counted from 0, has an output."""
         return True
 
     def sets_latency(self) -> bool:
-        """Whether the device may take its latency from `loop.latency_samples`, as a board does."""
+        """Return whether `loop.latency_samples` may set the device's latency, as on a board."""
         return True
 
     @property
     def timekeeping(self) -> Timekeeping:
-        """The one answer to how this kind keeps time. The rest of the product asks only this."""
+        """Whether the device is simulated, and how its time relates to the wall clock."""
         return Timekeeping(self.simulated)
 
     def equipment(self, config: "Config") -> list[str]:
-        """A name for each thing that only one loop at a time may drive."""
+        """Return a name for each piece of equipment that only one loop at a time may drive."""
         return [json.dumps(self.model_dump(), sort_keys=True, default=str)]
 
     def needs_process(self) -> bool:
-        """Whether the loop must run in a process of its own."""
+        """Return whether the loop must run in a process of its own, and not in a thread."""
         return True
 
     @classmethod
     def template(cls) -> str:
-        """A commented config for `udfc init`."""
+        """Return the commented TOML config that `udfc init` writes."""
         raise NotImplementedError
 
     @classmethod
     def template_companions(cls) -> dict[str, str]:
-        """The files that the template refers to, by name."""
+        """Return the text of each further file that the template needs, by file name."""
         return {}
 
     @classmethod
     def discover(cls) -> list[dict[str, Any]]:
-        """Attached devices, found without writing to them, as {"label": ..., "device": table}."""
+        """Find attached devices for `udfc devices`, without writing to them.
+
+        Returns:
+            A dictionary for each device, with a `"label"` to show and its `"device"` table.
+        """
         return []
 
     @classmethod
     def move_paths(cls, table: MutableMapping[str, Any], move: Callable[[str], str]) -> None:
-        """Pass each file path in the table through `move`, for a config saved elsewhere."""
+        """Replace each file path in `table` by `move(path)`, for saving in another folder."""
 
 
 class Config(Table):
-    """A checked config. Get one from `load_config`."""
+    """A checked, read-only config, whose attributes are the tables of the TOML file.
+
+    Get one from `load_config`, and a changed copy from `with_values`.
+    """
 
     loop: Loop = key("Rate and timing.")
     device: SerializeAsAny[DeviceSettings] = key("What the loop reads and drives.")
@@ -119,21 +147,23 @@ class Config(Table):
 
     @property
     def names(self) -> list[str]:
+        """The channels' names, with ch1, ch2, ... for those that have none."""
         return [channel.name or f"ch{n}" for n, channel in enumerate(self.channel, 1)]
 
     @property
     def controls(self) -> dict[int, Control]:
-        """The control tables, by the index of their channel."""
+        """The `[channel.control]` tables, by channel index from 0."""
         return {n: each.control for n, each in enumerate(self.channel) if each.control}
 
     @property
     def driven(self) -> dict[int, Control]:
-        """Those control tables that drive an output."""
+        """Those of `controls` that drive an output, and do not only follow a period."""
         return {n: control for n, control in self.controls.items() if control.drives}
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys that were given, as `load_config` takes them."""
+        """Return the keys that were set, as a dictionary that `load_config` accepts."""
         return self.model_dump(exclude_unset=True, exclude_none=True)
 
     def to_toml(self) -> str:
+        """Return the config as TOML without comments. `save_config` keeps them."""
         return tomlkit.dumps(self.to_dict())

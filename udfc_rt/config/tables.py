@@ -5,6 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from udfc_rt.text import number
+
 
 class Table(BaseModel):
     """A TOML table that refuses unknown keys, wrong types and non-finite numbers."""
@@ -29,16 +31,32 @@ Interval = Annotated[list[float], AfterValidator(_ordered_pair)]
 
 
 class Loop(Table):
-    rate_hz: float = key("Ticks a second.", unit="Hz", ge=1e-6, le=1e9)
-    duration_s: float | None = key("Length of a run. Absent: until stopped.", None, "s", gt=0)
-    engage_at_s: float | None = key("When to engage. Absent: when told to.", None, "s", ge=0)
+    rate_hz: float = key(
+        "The sample rate. The loop reads and writes once in each tick of this rate.",
+        unit="Hz",
+        ge=1e-6,
+        le=1e9,
+    )
+    duration_s: float | None = key(
+        "Length of a run. Absent: it runs until it is stopped.", None, "s", gt=0
+    )
+    engage_at_s: float | None = key(
+        "When control starts. Absent: the loop only watches, until a script or the monitor engages "
+        "it.",
+        None,
+        "s",
+        ge=0,
+    )
     latency_samples: int = key(
         "Whole samples that an output waits before it is applied.", 0, ge=0, le=100_000
     )
     extra_latency_samples: int = key(
-        "Further latency beyond the device, as in an amplifier.", 0, ge=0, le=100_000
+        "Further latency outside the device, such as an amplifier's.", 0, ge=0, le=100_000
     )
-    realtime: bool = key("Take real-time priority, locked memory and a CPU where allowed.", True)
+    realtime: bool = key(
+        "Use real-time priority, locked memory and a CPU of its own, where the system allows it.",
+        True,
+    )
 
     @property
     def total_latency_samples(self) -> int:
@@ -46,17 +64,26 @@ class Loop(Table):
 
 
 class Adapt(Table):
-    alpha: float = key("The α that the gain gives; negative for a flip.", -1.0)
-    settle_cycles: float = key("Time constant of τ.", 20.0, "cycles", ge=1)
+    alpha: float = key(
+        "The coupling factor α that the gain κ gives. It is negative for a flip.", -1.0
+    )
+    settle_cycles: float = key("Time constant with which τ settles.", 20.0, "cycles", ge=1)
     average_cycles: float = key("Time over which the gradient is averaged.", 3.0, "cycles", ge=0.5)
     trend_cycles: float | None = key(
-        "Shaped gains: learn a steady drift of the period over this time.", None, "cycles", ge=5
+        "Shaped gains: τ follows a steady drift of the period, estimated over this time.",
+        None,
+        "cycles",
+        ge=5,
     )
     beta: float | None = key("The paper's β, in place of the cycle counts.", None, "s/V²", gt=0)
     gamma: float | None = key("The paper's γ: corner of the high-pass filter.", None, "1/s", gt=0)
     nu: float | None = key("The paper's ν: averaging rate of the gradient.", None, "1/s", gt=0)
-    tau_min: float | None = key("Lowest τ. Absent: 0.8 of tau; shaped, 0.65.", None, "s", gt=0)
-    tau_max: float | None = key("Highest τ. Absent: 1.25 of tau; shaped, 1.5.", None, "s", gt=0)
+    tau_min: float | None = key(
+        "Lowest τ. Absent: 0.8 times tau, or 0.65 times with shaped gains.", None, "s", gt=0
+    )
+    tau_max: float | None = key(
+        "Highest τ. Absent: 1.25 times tau, or 1.5 times with shaped gains.", None, "s", gt=0
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -79,7 +106,11 @@ SHAPED_KEYS = {"output_shape", "waveform", "shear", "largest_shift", "trend_cycl
 class Control(Table):
     kappa: float = key("Gain κ. Twice the threshold κ* gives α = −1.", 0.0, ge=0)
     tau: float | None = key("Delay τ: the oscillator's period.", None, "s", gt=0)
-    growth_rate: float | None = key("Mean growth rate Λ of w; ignores offsets in s.", None, "1/s")
+    growth_rate: float | None = key(
+        "Mean growth rate Λ of the unstable variable w. An offset in s does not change it.",
+        None,
+        "1/s",
+    )
     lambda_l: float | None = key("The paper's λl, in place of growth_rate.", None, "1/s")
     lambda_n: float = key("λn: how strongly h(s) modulates the growth of w.", 0.0, "1/(V·s)")
     k21: float = key("K21: from the delayed difference of s to w. Usually 1 or −1.", 0.0, "1/s")
@@ -91,30 +122,45 @@ class Control(Table):
     )
     modulation_lag: float = key("θ: h is taken from s(t − θ·τ).", 0.0, "cycles", ge=0, lt=1)
     drift_cycles: float | None = key(
-        "Cancel a drifting offset, learnt over this time.", None, "cycles", ge=5
+        "Cancel a drifting offset of the input, estimated over this time.", None, "cycles", ge=5
     )
     output_shape: list[float] | None = key(
-        "Shaped gains: m(φ) as its mean, then a cosine and a sine for each harmonic.", None, "V"
+        "Shaped gains: the output's shape m(φ), as its mean and then a cosine and a sine "
+        "coefficient for each harmonic.",
+        None,
+        "V",
     )
     waveform: list[float] | None = key(
-        "Shaped gains: a cosine and a sine for each harmonic of s to read. Absent: 1, 0.", None
+        "Shaped gains: the input's waveform, as a cosine and a sine coefficient for each harmonic. "
+        "Absent: [1, 0].",
+        None,
     )
     shear: float = key(
-        "Shaped gains: phase still to come, per relative change of amplitude.",
+        "Shaped gains: the phase shift that follows from a change of amplitude, per relative "
+        "change.",
         0.0,
         "rad",
         ge=-100,
         le=100,
     )
     largest_shift: float | None = key(
-        "Shaped gains: clamp w at this relative change of frequency too.", None, gt=0
+        "Shaped gains: the largest relative change of frequency that the output may cause.",
+        None,
+        gt=0,
     )
     tau_from: str | None = key("Name of the channel whose τ this one shares.", None)
-    measure_tau: bool = key("Take τ afresh from the signal on engaging.", False)
-    nudge: float = key("Lengthen τ briefly by this fraction on engaging.", 0.0, ge=0, le=0.05)
+    measure_tau: bool = key("Measure the period just before engaging, and use it as τ.", False)
+    nudge: float = key(
+        "On engaging, lengthen τ briefly by this fraction, to push the pair off its old lock.",
+        0.0,
+        ge=0,
+        le=0.05,
+    )
     nudge_cycles: float = key("Length of the nudge.", 10.0, "cycles", ge=1)
     kappa_star: float | None = key("The threshold κ*, from which the monitor shows α.", None)
-    kappa_window: Interval | None = key("The stable range of κ, if known. For display.", None)
+    kappa_window: Interval | None = key(
+        "The stable range of κ, if known. The monitor shows it.", None
+    )
     adapt: Adapt | None = key("Makes τ adaptive.", None)
 
     @property
@@ -183,22 +229,26 @@ class Control(Table):
             low, high = self.tau_bounds(self.tau)
             if not low <= self.tau <= high:
                 raise ValueError(
-                    f"tau = {self.tau:g} is outside adapt.tau_min = {low:g} to adapt.tau_max = "
-                    f"{high:g}. Widen the bounds"
+                    f"tau = {number(self.tau)} is outside adapt.tau_min = {number(low)} to "
+                    f"adapt.tau_max = {number(high)}. Widen the bounds"
                 )
         return self
 
 
 class Channel(Table):
     name: str = key("Label in figures and files. Absent: ch1, ch2, ...", "", max_length=64)
-    input_range_v: Interval | None = key("The input's rails.", None, "V")
+    input_range_v: Interval | None = key(
+        "The range that the input can measure. Its ends are the rails.", None, "V"
+    )
     output_limits_v: Interval | None = key("The output never leaves this range.", None, "V")
     safe_output_v: float = key("The output at r = 0, and after any stop.", 0.0, "V")
     slew_limit_v_per_s: float | None = key("Fastest change of the output.", None, "V/s", gt=0)
     ac_coupled: bool | None = key(
-        "Whether the output cannot hold a steady voltage. Absent: tuning finds out.", None
+        "Whether the output is AC-coupled, so that it cannot hold a steady voltage. Absent: tuning "
+        "finds out.",
+        None,
     )
-    control: Control | None = key("Absent: this channel is only watched.", None)
+    control: Control | None = key("The control law. Absent: this channel is only watched.", None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -207,34 +257,60 @@ class Channel(Table):
         limits = self.output_limits_v
         if limits and not limits[0] <= self.safe_output_v <= limits[1]:
             raise ValueError(
-                f"safe_output_v = {self.safe_output_v:g} is outside output_limits_v = {limits}. "
-                "Set it to a value within the limits"
+                f"safe_output_v = {number(self.safe_output_v)} is outside output_limits_v = "
+                f"{limits}. Set it to a value within the limits"
             )
         return self
 
 
 class GuardSettings(Table):
-    rail_cycles: float = key("Trip after this long at an input rail.", 1.0, "cycles", gt=0)
-    stuck_cycles: float = key("Trip after this long without movement.", 1.5, "cycles", gt=0)
+    rail_cycles: float = key(
+        "Trip when an input stays at a rail for this long.", 1.0, "cycles", gt=0
+    )
+    stuck_cycles: float = key("Trip when an input stops moving for this long.", 1.5, "cycles", gt=0)
     stuck_fraction: float = key(
-        "Movement is a change of this share of the signal's span.", 0.15, ge=0, lt=0.5
+        "An input counts as moving if it changes by this fraction of its peak-to-peak span.",
+        0.15,
+        ge=0,
+        lt=0.5,
     )
-    saturation_cycles: float = key("Trip after this long at an output limit.", 2.0, "cycles", gt=0)
+    saturation_cycles: float = key(
+        "The paper's law: trip when an output has spent this long at its limit.",
+        2.0,
+        "cycles",
+        gt=0,
+    )
     clamp_cycles: float = key(
-        "Trip after shaped gains are this long at their clamp.", 50.0, "cycles", gt=0
+        "Shaped gains: trip when an output has spent this long at its limit.", 50.0, "cycles", gt=0
     )
-    runaway_factor: float = key("Trip when |w| is this many times the output limit.", 10.0, ge=1)
+    runaway_factor: float = key(
+        "Trip when the size of w is this many times the output limit.", 10.0, ge=1
+    )
     max_gap_cycles: float = key(
-        "Bridge a run of missed ticks up to this long, at most 4.", 0.5, "cycles", gt=0, le=4
+        "The longest gap of missed ticks that the law continues through. It can be set to 4 at "
+        "most. A longer gap is a stall: see stall_budget_cycles.",
+        0.5,
+        "cycles",
+        gt=0,
+        le=4,
     )
     stall_budget_cycles: float = key(
-        "Ride out longer stalls until they add up to this. 0: trip at once.", 0.0, "cycles", ge=0
+        "Resume control after each stall, and trip only when stalls add up to this. 0: trip at the "
+        "first stall.",
+        0.0,
+        "cycles",
+        ge=0,
     )
-    hang_timeout_s: float = key("Trip when the device blocks for this long.", 2.0, "s", ge=0.1)
+    hang_timeout_s: float = key(
+        "Trip when a call to the device does not return for this long.", 2.0, "s", ge=0.1
+    )
     owner_timeout_s: float = key(
-        "Trip when the program that started the loop is silent for this long.", 2.0, "s", ge=0.5
+        "Trip when the program that started the loop stops responding for this long.",
+        2.0,
+        "s",
+        ge=0.5,
     )
 
 
 class RecordingSettings(Table):
-    decimate: int = key("Keep one tick in this many.", 1, ge=1, le=1_000_000)
+    decimate: int = key("Record one sample in this many.", 1, ge=1, le=1_000_000)

@@ -2,24 +2,25 @@
 
 from udfc_rt.arrays import Record
 from udfc_rt.kernels.records import Trip
+from udfc_rt.text import number
 
 _MESSAGES = {
     Trip.NON_FINITE: (
-        "Input {name} read {value:g}, which is not a finite voltage. Check the sensor and its "
+        "Input {name} read {value}, which is not a finite voltage. Check the sensor and its "
         "driver. In a simulation the model blew up: tighten the output limits or lower "
         "device.max_step."
     ),
     Trip.RAILED: (
-        "Input {name} sits at its rail ({value:.4g} V). Check the wiring and the amplifier's gain "
+        "Input {name} sits at its rail ({value} V). Check the wiring and the amplifier's gain "
         "and offset, or widen input_range_v."
     ),
     Trip.STUCK: (
-        "Input {name} has stopped moving (stuck near {value:.4g} V). Check that the sensor is "
+        "Input {name} has stopped moving (stuck near {value} V). Check that the sensor is "
         "connected and that the oscillator still runs; a gain outside the stable window "
         "can stop it."
     ),
     Trip.RUNAWAY: (
-        "The unstable variable w of {name} ran away (w = {value:.3g}). Check that kappa is inside "
+        "The unstable variable w of {name} ran away (w = {value}). Check that kappa is inside "
         "the stable window, that k21 has the right sign and that tau matches the period; "
         "`udfc tune` finds all three."
     ),
@@ -34,22 +35,22 @@ _MESSAGES = {
         "coupling, or widen output_limits_v if the equipment allows it."
     ),
     Trip.STALLS: (
-        "Stalls have used up guard.stall_budget_cycles; the last was a gap of {value:.3g} s. Close "
+        "Stalls have used up guard.stall_budget_cycles; the last was a gap of {value} s. Close "
         "other programs, and run `udfc check` to see what this computer can carry."
     ),
     Trip.UNATTENDED: (
-        "The program that owns the loop stopped responding, so nobody was recording or able to "
+        "The program that started the loop stopped responding, so nobody was recording or able to "
         "stop it. Do not suspend it (Ctrl-Z, or a debugger) while it drives. If it was only busy, "
         "raise guard.owner_timeout_s."
     ),
     Trip.GAP: (
-        "The loop missed {value:.3g} s of ticks, a gap too long for the method to bridge. Close "
-        "other programs, and run `udfc check` to see what this computer can carry. To ride "
-        "out such stalls, set guard.stall_budget_cycles."
+        "The loop missed {value} s of ticks, a gap too long to bridge (see guard.max_gap_cycles). "
+        "Close other programs, and run `udfc check` to see what this computer can carry. To resume "
+        "after such stalls, set guard.stall_budget_cycles."
     ),
 }
 
 
 def trip_message(event: Record, names: list[str]) -> str:
     text = _MESSAGES[Trip(event["trip"])]
-    return text.format(name=repr(names[event["channel"]]), value=event["value"])
+    return text.format(name=repr(names[event["channel"]]), value=number(event["value"], 4))

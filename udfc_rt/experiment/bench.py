@@ -123,7 +123,10 @@ class Bench(Experiment):
         commands.measure_round_trip(sizes_v, period_s, expected)
         self._await_measurement(lambda: commands.round_trip.is_probing)
         if commands.round_trip.samples is None:
-            raise InputError(self.status().fault or "The round trip's probe was called off.")
+            raise InputError(
+                self.status().fault
+                or "The measurement of the round trip was interrupted. Try again."
+            )
         return commands.round_trip.samples
 
     def engage(self) -> None:

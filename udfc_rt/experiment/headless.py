@@ -11,6 +11,7 @@ from udfc_rt.experiment.running import new_session
 from udfc_rt.files import PathLike
 from udfc_rt.loop.owner.session import Options
 from udfc_rt.loop.owner.summary import Summary
+from udfc_rt.loop.owner.unengaged import why_only_watching
 from udfc_rt.progress import Progress, silent
 
 
@@ -22,10 +23,27 @@ def run(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Summary:
-    """Run a config to its end, recording to `out` if given.
+    """Run a config from start to end, as `udfc run` does.
 
-    A trip or a device fault ends the run safely and is reported in the summary's `fault`.
-    Ctrl-C ends it safely too, and is raised again with the summary as its `summary` attribute.
+    The law engages at `loop.engage_at_s`. To send commands during a run, use `Experiment`.
+
+    Args:
+        config: The path of a TOML file, a dictionary of the same shape, or a `Config`.
+        out: The HDF5 file to record to. Without it, nothing is recorded.
+        duration_s: The length of the run in seconds, in place of `loop.duration_s`.
+        overwrite: Whether to replace a file that exists.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Returns:
+        The result. A trip or a device fault during the run ends it safely and raises nothing: look
+            at `Summary.fault`.
+
+    Raises:
+        InputError: The config is not valid, or `out` cannot be written. Nothing was driven.
+        DeviceError: The device could not be started.
+        KeyboardInterrupt: Ctrl-C ended the run safely. The exception's `summary` attribute holds
+            the result.
     """
     config = load_config(config)
     if duration_s is not None:
@@ -33,15 +51,15 @@ def run(
     duration = config.loop.duration_s
     if duration is None and config.device.timekeeping.speed is None:
         raise InputError(
-            "A simulation that runs flat out needs an end. Set loop.duration_s or --duration, or "
-            "pace it with device.speed."
+            "This simulation runs as fast as it can, so it needs an end. Set loop.duration_s or "
+            "--duration, or pace it with device.speed."
         )
     path = None if out is None else Path(out).absolute()
     progress("Starting (the first run compiles for a while)", None)
-    session = new_session(config, Options(path, overwrite, stop_on_trip=True))
+    session = new_session(config, Options(path, overwrite, stop_on_trip=True, interactive=False))
     try:
         session.start()
-        for note in session.status().notes:
+        for note in filter(None, [*session.status().notes, why_only_watching(config)]):
             progress(note, None)
         while not session.await_end(0.1):
             status = session.status()

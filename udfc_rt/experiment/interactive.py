@@ -29,20 +29,30 @@ _DELAY_KEYS = ("tau", "adapt", "measure_tau")
 
 @dataclass(frozen=True)
 class Acknowledgement:
-    """The loop's answer to a change."""
+    """The loop's confirmation of a change, from `Experiment.change` or `Experiment.apply`."""
 
     t: float
-    """The loop's time from which the change holds."""
+    """The loop's time, in seconds, at which the change took effect."""
     config: Config
-    """Everything that is now in force."""
+    """The whole config that is now in force."""
 
 
 class Experiment:
-    """Starts on entering a `with` block, and ends safe on leaving it.
+    """A running loop that takes commands from a script or a notebook.
 
-    With `stepped`, a flat-out simulation advances only during `wait`, so a script is repeatable.
-    `origin` names the sender of commands in the recording's event log. Any thread may call any
-    method, and Ctrl-C in one of them disengages the law.
+    Use it in a `with` block: entering starts the loop, and leaving stops it with the outputs at
+    their safe values. Any thread may call any method. Ctrl-C during a call disengages the law.
+
+    Args:
+        config: The path of a TOML file, a dictionary of the same shape, or a `Config`.
+        out: The HDF5 file to record to. Without it, nothing is recorded.
+        overwrite: Whether to replace a file that exists.
+        stepped: If true, a simulation without `device.speed` advances only during `wait`, so that a
+            script gives the same result every time.
+        origin: The name under which commands appear in the recording's event log.
+
+    Raises:
+        InputError: The config is not valid.
     """
 
     def __init__(
@@ -65,7 +75,14 @@ class Experiment:
         self.stop()
 
     def start(self) -> Self:
-        """Compile, open the device, and return once the loop runs."""
+        """Compile, open the device, and return this experiment once the loop is running.
+
+        A `with` block calls this for you. Otherwise, call `stop` when you are done.
+
+        Raises:
+            InputError: It was already started, or the recording cannot be written.
+            DeviceError: The device could not be started.
+        """
         if self._started:
             raise InputError("This experiment was already started. Make a new one.")
         self._started = new_session(self._config, self._options)
@@ -94,16 +111,24 @@ class Experiment:
 
     @property
     def events(self) -> list[Event]:
-        """The latest thousand events, gaps apart."""
+        """The latest thousand events, without the gaps, which only the recording lists."""
         return self._session.events
 
     def engage(self) -> None:
-        """Start to control, as soon as there is enough history."""
+        """Start control, as soon as the law has collected about one period of the signal.
+
+        It does not wait for that: the state is `"arming"` until then. A sound card measures its
+        round trip first.
+
+        Raises:
+            InputError: The config has no gains, the guard has tripped, the loop has stopped, or
+                `measure_tau` finds no oscillation.
+        """
         with self._interruptible() as session:
             session.commands.engage(self._origin)
 
     def disengage(self) -> None:
-        """Return the outputs to their safe values, and go on watching."""
+        """Return the outputs to their safe values, cancel a scheduled start, and keep watching."""
         with self._interruptible() as session:
             session.commands.command(Command.DISENGAGE, self._origin)
 
@@ -113,19 +138,45 @@ class Experiment:
             session.commands.command(Command.RESET, self._origin)
 
     def change(self, values: Mapping[str, Any], channel: str | None = None) -> Acknowledgement:
-        """Change control keys, such as {"kappa": 5e-4}, on one channel or all controlled ones."""
+        """Change keys of `[channel.control]` while the loop runs.
+
+        Args:
+            values: The new values, such as `{"kappa": 5e-4}` or `{"adapt.settle_cycles": 40}`.
+            channel: The name of the channel to change. By default, all controlled channels.
+
+        Returns:
+            When the change took effect, and the new config.
+
+        Raises:
+            InputError: A key, a value or the channel is not valid. Nothing was changed.
+        """
         edit = functools.partial(_changed, dict(values), channel)
         with self._interruptible() as session:
             return Acknowledgement(*session.commands.revise(edit, self._origin))
 
     def apply(self, config: ConfigSource) -> Acknowledgement:
-        """Put in force a config that differs only in its control tables and `engage_at_s`."""
+        """Switch to another config while the loop runs.
+
+        Args:
+            config: A config that differs from the present one only in its control tables and
+                `loop.engage_at_s`, as a path, a dictionary or a `Config`.
+
+        Returns:
+            When the change took effect, and the new config.
+
+        Raises:
+            InputError: The config is not valid, or differs in another key. Nothing was changed.
+        """
         with self._interruptible() as session:
             revision = Revision(load_config(config))
             return Acknowledgement(*session.commands.revise(lambda _: revision, self._origin))
 
     def note(self, text: str) -> float:
-        """Write a remark into the event log. Returns the loop's time that it was given."""
+        """Write a remark into the event log, and return its time on the loop's clock, in seconds.
+
+        Raises:
+            InputError: The text is empty, or longer than 984 bytes.
+        """
         if not (isinstance(text, str) and text.strip()) or "\0" in text:
             raise InputError("A note needs some plain text. Write what happened.")
         if (size := len(text.encode(errors="replace"))) > LONGEST_DETAIL:
@@ -136,7 +187,15 @@ class Experiment:
             return session.commands.note(text, self._origin)
 
     def wait(self, seconds: float | None = None) -> Status:
-        """Wait for so much of the loop's time, or for its end. A trip cuts the wait short."""
+        """Wait while the loop runs. A trip or the end of the run cuts the wait short.
+
+        Args:
+            seconds: How long to wait on the loop's clock, which in a simulation is simulated time.
+                By default, until the run ends.
+
+        Returns:
+            The status after the wait.
+        """
         if seconds is not None and not 0 <= seconds < math.inf:
             raise InputError(f"Cannot wait for {seconds} s. Give a time of zero or more.")
         with self._interruptible() as session:
@@ -144,26 +203,34 @@ class Experiment:
             return session.status()
 
     def status(self) -> Status:
+        """Return the loop's present state, time and timing statistics."""
         with self._interruptible() as session:
             return session.status()
 
     def read(self) -> Samples:
-        """Every tick since the last call. Call it at least every ten seconds, or see `lost`."""
+        """Return every sample since the last call.
+
+        Call it at least every ten seconds. Older samples may be overwritten, and `Samples.lost`
+        then counts them.
+        """
         with self._interruptible() as session:
             return session.read()
 
     def measure(self) -> Measurement:
-        """Periods, phase differences, lock and control power over the latest cycles."""
+        """Measure the periods, phase differences, lock and RMS outputs of the latest cycles."""
         with self._interruptible() as session:
             return session.measure()
 
     def request_stop(self) -> None:
-        """Begin to stop, and return at once. Before the start it does nothing."""
+        """Ask the loop to stop, without waiting for it. Before `start` this does nothing."""
         if self._started:
             self._started.request_stop()
 
     def stop(self) -> Summary:
-        """Write the safe outputs, close the device and finish the recording."""
+        """Write the safe outputs, close the device and the recording, and return the summary.
+
+        Calling it again returns the same summary.
+        """
         return self._session.stop()
 
 

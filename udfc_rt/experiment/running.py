@@ -28,7 +28,11 @@ def new_session(config: Config, options: Options) -> Session:
 
 
 def stop_all() -> list[Summary]:
-    """Stop every loop that this script or notebook started and that still runs."""
+    """Stop every loop that this script or notebook started and that is still running.
+
+    Returns:
+        The summary of each loop that was stopped.
+    """
     return [session.stop() for session in _request_stops()]
 
 

@@ -25,7 +25,24 @@ def plot(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Path:
-    """Draw a recording, by default as a PNG beside it. The first seven channels are shown."""
+    """Draw a recording: its waveforms, phase leads, periods and control power.
+
+    The first seven channels are shown.
+
+    Args:
+        recording: The HDF5 file of a run.
+        out: The figure's file, ending in .png, .pdf or .svg. By default, the recording's name with
+            .png.
+        overwrite: Whether to replace a file that exists.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Returns:
+        The path that was written.
+
+    Raises:
+        InputError: The recording cannot be read, or the figure exists or cannot be written.
+    """
     with open_recording(recording) as source:
         path = Path(out or source.path.with_suffix(".png"))
         with saved_figure(path, (9, 7.5), overwrite, source.path) as figure:

@@ -21,6 +21,8 @@ class PluginKind(DeviceSettings):
     target: str = key('The class, as "my_rig.py:MyRig" or "package.module:MyRig".')
     options: dict[str, Any] = key("Keyword arguments of the class.", {})
 
+    template_edits = "set device.target and loop.rate_hz, and write the class that it outlines"
+
     def check(self, config: Config) -> None:
         source, _, name = self.target.rpartition(":")
         if not source or not name.isidentifier():

@@ -177,7 +177,7 @@ def _settle_commas(best: Dialect, rows: list[str], lines: list[str], told: bool)
     named = any(best.kinds(line) == TEXT * 2 for line in lines[:50])
     if padded or (single and not named and data):
         raise InputError(
-            f"the commas in {(padded or data)[0][:60]!r} could part columns or mark decimals. Say "
-            "which with --delimiter comma or --decimal comma, or export it with semicolons."
+            f"the commas in {(padded or data)[0][:60]!r} could separate columns or mark decimals. "
+            "Say which with --delimiter comma or --decimal comma, or export it with semicolons."
         )
     return best

@@ -19,6 +19,7 @@ from udfc_rt.readers.timebase import (
     stated_interval,
     time_scale,
 )
+from udfc_rt.text import number
 
 _LATEST_OWN_TIME = 1e6
 _MOST_RUNS = 8
@@ -97,10 +98,12 @@ def _split_by_time(table: DataTable, given: Overrides) -> list[Piece]:
         if stated is None:
             named = next((c.label for c in signals if says_time(c) and c.unit != c.name), None)
             lack = (
-                f"its time, {named!r}, does not run one way" if named else "it has no time column"
+                f"its time, {named!r}, goes both forwards and backwards"
+                if named
+                else "it has no time column"
             )
             raise InputError(f"{lack}, and it states no rate. Give the rate with --rate HZ.")
-        timing = f"Time steps of {stated[0]:.6g} s, from {stated[1]!r}"
+        timing = f"Time steps of {number(stated[0])} s, from {stated[1]!r}"
         return [
             Piece(
                 table.place,
@@ -158,7 +161,7 @@ def _end_to_end(group: list[Piece]) -> Piece:
         return first
     t = np.concatenate([piece.t for piece in group])
     return first._replace(
-        place=f"{first.place} and {len(group) - 1} more that carry on",
+        place=f"{first.place} and {len(group) - 1} more that continue it",
         t=t if first.stamped else np.arange(len(t)) * (t[1] - t[0]),
         columns=[
             column._replace(values=np.concatenate([piece.columns[n].values for piece in group]))

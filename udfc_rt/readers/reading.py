@@ -19,6 +19,7 @@ from udfc_rt.readers.table import Column, Overrides
 from udfc_rt.readers.timebase import ASSUMED_SECONDS
 from udfc_rt.readers.values import mended_column, require_waveforms
 from udfc_rt.rhythm.spikes import rough_pace
+from udfc_rt.text import number
 
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _LISTED_TABLES, _LISTED_NAMES = 20, 6
@@ -74,14 +75,14 @@ def _checked(given: Overrides) -> Overrides:
 def _choose(pieces: list[Piece], wanted: int | None, account: list[str]) -> Piece:
     if not pieces:
         raise InputError(
-            "its time does not run one way. Give --rate, or name another --time-column."
+            "its time goes both forwards and backwards. Give --rate, or name another --time-column."
         )
     listing = _listing(pieces)
     if wanted is not None and not 1 <= wanted <= len(pieces):
         raise InputError(f"it has no table {wanted}. Choose from:{listing}")
-    number = wanted or 1 + _likeliest(pieces)
-    piece = pieces[number - 1]
-    choice = f"table {number} of {len(pieces)}; --table chooses another:{listing}"
+    nth = wanted or 1 + _likeliest(pieces)
+    piece = pieces[nth - 1]
+    choice = f"table {nth} of {len(pieces)}; --table chooses another:{listing}"
     if piece.problem:
         raise InputError(piece.problem + f" That is {choice}" * (len(pieces) > 1))
     account += [f"Using {choice}"] * (len(pieces) > 1)
@@ -105,9 +106,9 @@ def _swings(piece: Piece) -> int:
 
 def _listing(pieces: list[Piece]) -> str:
     lines = []
-    for number, piece in enumerate(pieces[:_LISTED_TABLES], 1):
+    for nth, piece in enumerate(pieces[:_LISTED_TABLES], 1):
         names = piece.labels[:_LISTED_NAMES] + ["..."] * (len(piece.labels) > _LISTED_NAMES)
-        lines.append(f"\n  {number}: {piece.place}, {len(piece.t):,} rows of {', '.join(names)}")
+        lines.append(f"\n  {nth}: {piece.place}, {len(piece.t):,} rows of {', '.join(names)}")
     more = len(pieces) - _LISTED_TABLES
     return "".join(lines) + f"\n  and {more:,} more" * (more > 0)
 
@@ -125,11 +126,11 @@ def _sampled(piece: Piece, given: Overrides, account: list[str], tables: int) ->
     if rows.stop - rows.start < FEWEST_ROWS:
         raise InputError(
             f"under {FEWEST_ROWS} of its rows lie between --start and --end. The times nearest to "
-            f"them run from {t[0]:.6g} s to {t[-1]:.6g} s."
+            f"them run from {number(t[0])} s to {number(t[-1])} s."
         )
     t, chosen = t[rows], [column._replace(values=column.values[rows]) for column in piece.columns]
     if math.isfinite(start) or math.isfinite(end):
-        account.append(f"Using the {len(t):,} rows from {t[0]:.6g} s to {t[-1]:.6g} s.")
+        account.append(f"Using the {len(t):,} rows from {number(t[0])} s to {number(t[-1])} s.")
     require_waveforms(chosen)
     columns = [mended_column(column, account) for column in chosen]
     steps = np.diff(t)

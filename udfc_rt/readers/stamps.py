@@ -15,7 +15,9 @@ def sampling_times(t: Floats, signals: list[Floats]) -> tuple[Floats, str]:
     steps, index = np.diff(t), np.arange(len(t))
     changes = np.flatnonzero(steps > 0) + 1
     if not len(changes):
-        raise InputError("its time never moves. Give --rate, or name another --time-column.")
+        raise InputError(
+            "its time column never changes. Give --rate, or name another --time-column."
+        )
     line = _line(t)
     step, error = float(line[1] - line[0]), float(np.abs(t - line).max())
     # The stamps of an even clock are off by no more than their own rounding.
@@ -38,7 +40,7 @@ def sampling_times(t: Floats, signals: list[Floats]) -> tuple[Floats, str]:
         return stamped, "uneven steps, resampled"
     long = np.flatnonzero(np.diff(even) > 1.5 * np.median(np.diff(even)))
     gaps = int(np.sum(np.diff(long, prepend=-len(t)) > _LATE_ROWS // 2))
-    text = "the stamps are late or uneven but the samples are not, so an even clock is fitted"
+    text = "the time stamps jitter but the samples do not, so an even clock is fitted"
     return even, text + (f", with {gaps:,} gap{'s' * (gaps > 1)}" if gaps else "")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from udfc_rt.arrays import Floats
 from udfc_rt.errors import InputError
 from udfc_rt.readers.table import Column
+from udfc_rt.text import number
 
 _UNIT_RATIOS = (1e3, 1e-3, 1e6, 1e-6, 60.0, 1 / 60)
 _MOST_JUMPS, _NEAR_ROWS = 200, 20
@@ -29,7 +30,8 @@ def find_sweeps(clock: Column, unit_given: bool) -> Sweeps:
         place, ratio = changes[0]
         before, after = values[rows[place - 1 : place + 1]]
         change = (
-            f"changes its unit at row {rows[place] + 1} of the table, from {before:g} to {after:g}"
+            f"changes its unit at row {rows[place] + 1} of the table, from {number(before)} to "
+            f"{number(after)}"
         )
         if not unit_given:
             raise InputError(
@@ -52,8 +54,8 @@ def find_sweeps(clock: Column, unit_given: bool) -> Sweeps:
     if len(restarts):
         before, after = values[rows[restarts[0] - 1 : restarts[0] + 1]]
         remarks.append(
-            f"Time falls back from {before:g} to {after:g} at row {rows[restarts[0]] + 1} of the "
-            "table, so another sweep is taken to start there."
+            f"Time falls back from {number(before)} to {number(after)} at row "
+            f"{rows[restarts[0]] + 1} of the table, so another sweep is taken to start there."
         )
     parts = [part[np.argsort(values[part], kind="stable")] for part in np.split(rows, restarts)]
     return Sweeps(values, parts, remarks)

@@ -21,7 +21,7 @@ def mended_column(column: Column, account: list[str]) -> Column:
         values[over] = np.clip(column.values[over], np.nanmin(values), np.nanmax(values))
         account.append(f"{column.label!r} has {over.sum():,} values over range, taken as clipped.")
     if missing := int(np.isnan(values).sum()):
-        account.append(f"{column.label!r} lacks {missing:,} values, which are bridged.")
+        account.append(f"{column.label!r} lacks {missing:,} values, which are interpolated.")
     return column._replace(name=column.label, unit=unit, values=values)
 
 

@@ -20,7 +20,21 @@ def export(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Path:
-    """Write t, s, r, w and τ at full precision, by default beside the recording."""
+    """Write a recording's t, s, r, w and τ as CSV, at full precision.
+
+    Args:
+        recording: The HDF5 file of a run.
+        out: The CSV file. By default, the recording's name with .csv.
+        overwrite: Whether to replace a file that exists.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Returns:
+        The path that was written.
+
+    Raises:
+        InputError: The recording cannot be read, or the CSV file exists or cannot be written.
+    """
     with (
         open_recording(recording) as source,
         destination(out or source.path.with_suffix(".csv"), overwrite, source.path) as draft,

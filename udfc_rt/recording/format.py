@@ -24,9 +24,13 @@ EVENT = np.dtype(
 
 
 class Event(NamedTuple):
-    """A line of the event log. docs/recordings.md lists the kinds."""
+    """One entry of a run's event log."""
 
     t: float
+    """The loop's time, in seconds."""
     kind: str
+    """What happened, such as `"engage"`, `"change"`, `"trip"`, `"gap"` or `"note"`."""
     origin: str
+    """Who caused it, such as `"script"`, `"guard"` or `"loop"`."""
     detail: str
+    """The details in words. It may be empty."""

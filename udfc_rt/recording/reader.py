@@ -24,17 +24,30 @@ _PART_VALUES, _PART_EVENTS = 1 << 16, 512
 
 @dataclass(frozen=True)
 class Recording:
-    """What `load` returns. `t` has one value a row, and `s`, `r`, `w` and `tau` one a channel."""
+    """A recorded run, as `load` returns it.
+
+    `t`, `lateness` and `busy` have the shape (N,), and `s`, `r`, `w` and `tau` have the shape (N,
+    channels).
+    """
 
     t: Floats
+    """The time of each sample, in seconds from the start."""
     s: Floats
+    """The inputs, in volts."""
     r: Floats
+    """The outputs less `safe_output_v`, in volts."""
     w: Floats
+    """The controller's unstable variable, in volts."""
     tau: Floats
+    """The delay τ, in seconds."""
     lateness: Floats
+    """Seconds by which each tick began after its deadline."""
     busy: Floats
+    """Seconds from the start of each tick to the end of its write."""
     names: list[str]
+    """The channels' names."""
     events: list[Event]
+    """The whole event log, in order of time."""
     rate_hz: float
     """The loop's rate, before any decimation."""
     config: str
@@ -115,13 +128,24 @@ def open_recording(path: PathLike) -> Iterator[RecordingFile]:
         with path.open("rb", buffering=0) as stream, contextlib.closing(SteadyFile(stream)) as file:
             yield RecordingFile(file, path)
     except BlockingIOError:
-        raise InputError(f"{path} is growing too fast to be read. Wait for its run.") from None
+        raise InputError(
+            f"{path} is growing too fast to be read. Wait until its run has ended."
+        ) from None
     except DAMAGE as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from error
 
 
 def load(path: PathLike, start_s: float | None = None, end_s: float | None = None) -> Recording:
-    """Read a recording, from a crashed run too: all of it, or the times start_s ≤ t < end_s."""
+    """Read a recording into NumPy arrays, even if its run crashed or is still going.
+
+    Args:
+        path: The HDF5 file of a run.
+        start_s: Read only the samples from this time on, in seconds.
+        end_s: Read only the samples before this time, in seconds.
+
+    Raises:
+        InputError: The file is not a readable recording, or the part to read is over 8 GiB.
+    """
     with open_recording(path) as source:
         first = 0 if start_s is None else source.row_at(start_s)
         last = source.rows if end_s is None else source.row_at(end_s)

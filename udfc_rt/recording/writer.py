@@ -68,7 +68,7 @@ class Writer:
         raise RecordingError(
             f"{gone} All {self._rows:,} samples were saved as {copy}."
             if copy
-            else f"{gone} No folder would take a copy, so its samples are lost."
+            else f"{gone} A copy could not be written to any folder, so its samples are lost."
         )
 
     def _decimated(self, ticks: Records, values: Records) -> dict[str, Any]:
@@ -94,7 +94,8 @@ class Writer:
                 self._abandon()
                 raise RecordingError(
                     f"Another program wrote over {self.path} during the run, so the run was "
-                    "stopped safely and its samples are lost. Record under a name of its own."
+                    "stopped safely and its samples are lost. Record under a name that no other "
+                    "program uses."
                 )
             for name in self._pending[0] if self._pending else ():
                 _extend(self._datasets[name], np.concatenate([p[name] for p in self._pending]))

@@ -6,6 +6,7 @@ from udfc_rt.config.derived import delay_range
 from udfc_rt.config.schema import Config
 from udfc_rt.rig_check.loopback import Loopback
 from udfc_rt.rig_check.timing import Timing
+from udfc_rt.text import number
 
 MOST_PERIODS = 10.0
 _COUPLING_RAD = 0.12  # a cycle, without latency
@@ -28,14 +29,15 @@ class Latency:
     carries: list[Carried]
 
     def __str__(self) -> str:
-        found = {"measured": "measured", "config": "in the config", "least": "at the least"}
+        found = {"measured": "measured", "config": "according to the config", "least": "or more"}
         rows = [
-            f"{x.coupling_rad:.2g} rad a cycle at {x.frequency_hz:.3g} Hz" for x in self.carries
+            f"{number(x.coupling_rad, 2)} rad a cycle at {number(x.frequency_hz, 3)} Hz"
+            for x in self.carries
         ]
         text = (
-            f"The latency is {self.samples} samples ({1e3 * self.seconds:.3g} ms) "
-            f"{found[self.source]}. With shaped gains it can carry a coupling of up to about "
-            f"{', '.join(rows)}."
+            f"The latency is {self.samples} samples ({number(1e3 * self.seconds, 3)} ms) "
+            f"{found[self.source]}. With this latency, shaped gains can reverse a coupling of up "
+            f"to about {', '.join(rows)}."
         )
         return text + " `--loopback` or `udfc tune` measures it." * (self.source == "least")
 

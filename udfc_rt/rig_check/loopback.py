@@ -76,7 +76,7 @@ def _judge(
     # An output that waits for no sample is first seen by the next read.
     latency = max(lag - 1, 0)
     advice = (
-        f"Loop-back of {name}: latency {latency} samples, gain {gain:.4f}, offset {offset:.4f} V."
+        f"Loop-back of {name}: latency {latency} samples, gain {gain:z.4f}, offset {offset:z.4f} V."
     )
     if latency != config.loop.latency_samples and not config.device.round_trip_varies:
         advice += f" The config has loop.latency_samples = {config.loop.latency_samples}."

@@ -15,7 +15,7 @@ from udfc_rt.progress import Progress, silent
 from udfc_rt.rig_check.latency import MOST_PERIODS, Latency, judge_latency
 from udfc_rt.rig_check.loopback import Loopback, loop_back
 from udfc_rt.rig_check.timing import Timing, idle_config, time_loop, try_simulation
-from udfc_rt.text import table
+from udfc_rt.text import number, table
 
 _RATES_HZ = (1e3, 1e4, 1e5)
 _SAMPLES_A_PERIOD = 50
@@ -25,18 +25,25 @@ _STALL_MARGIN = 4.0
 
 @dataclass(frozen=True)
 class CheckReport:
-    """`str()` gives it in words."""
+    """The result of `check`. `print` it for a report in words."""
 
     computer: list[Timing]
+    """The timing of a loop without a device, at 1, 10 and 100 kHz."""
     device: Timing | None
+    """The timing with the config's device. None without a config, or for an unpaced simulation."""
     max_rate_hz: float
+    """The highest loop rate that was seen to hold, or else an estimate of one that would."""
     max_frequency_hz: float
+    """The highest oscillator frequency that the rate, the stalls and the latency allow."""
     advice: list[str]
+    """Findings and remedies, as sentences."""
     loopback: list[Loopback] = field(default_factory=list)
+    """The latency, gain and offset of each output, if the loop-back test was run."""
     latency: Latency | None = None
-    """The device's, and the oscillators that it can carry."""
+    """The device's latency, and the strongest coupling that it allows at a few frequencies."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results as a dictionary, as `--json` prints them."""
         return asdict(self)
 
     def __str__(self) -> str:
@@ -48,8 +55,8 @@ class CheckReport:
         lines += [
             "",
             f"The loop got {granted or 'no real-time privileges'}.",
-            f"This set-up can carry a loop rate of about {self.max_rate_hz:,.0f} Hz, and "
-            f"oscillators of up to about {self.max_frequency_hz:.3g} Hz.",
+            f"This set-up can carry a loop rate of about {self.max_rate_hz:.0f} Hz, and "
+            f"oscillators of up to about {number(self.max_frequency_hz, 3)} Hz.",
         ]
         lines += [*self.advice, *(each.advice for each in self.loopback)]
         return "\n".join([*lines, str(self.latency)] if self.latency else lines)
@@ -59,7 +66,7 @@ def _row(label: str, timing: Timing) -> tuple[str, ...]:
     share = timing.missed_ticks / (timing.ticks + timing.missed_ticks)
     times = (*asdict(timing.lateness_s).values(), timing.busy_s.p99)
     missed = f"{timing.missed_ticks} ({share:.2%})"
-    return (label, f"{timing.rate_hz:.6g}", missed, *(f"{1e6 * each:.1f}" for each in times))
+    return (label, number(timing.rate_hz), missed, *(f"{1e6 * each:.1f}" for each in times))
 
 
 def check(
@@ -69,9 +76,22 @@ def check(
     loopback: bool = False,
     progress: Progress = silent,
 ) -> CheckReport:
-    """Time this computer, and the config's device with its outputs at their safe values.
+    """Test the timing of this computer and of a device, as `udfc check` does.
 
-    `loopback` does drive the outputs, which must each be wired to their own input.
+    The outputs stay at their safe values unless `loopback` is true.
+
+    Args:
+        config: The path of a TOML file, a dictionary of the same shape, or a `Config`. Without it,
+            only the computer is tested.
+        seconds: The length of each timing test, at least 0.1.
+        loopback: Also measure latency, gain and offset. **This drives the outputs**, so wire each
+            one to its own input first.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Raises:
+        InputError: The config or an argument is not valid.
+        DeviceError: The device could not be started, or failed.
     """
     if loopback and config is None:
         raise InputError("A loop-back test needs a device. Give a config.")
@@ -113,18 +133,24 @@ def judge(
         latency = judge_latency(config, device, list(looped), frequency)
         frequency = latency.carries[-1].frequency_hz
     if frequency == by_rate:
-        advice = [f"The rate sets that frequency, at {_SAMPLES_A_PERIOD} samples a period."]
+        advice = [
+            "The loop rate limits that frequency, because a period should have "
+            f"{_SAMPLES_A_PERIOD} samples."
+        ]
     elif frequency == by_stall:
         advice = [
-            f"Stalls set that frequency (the longest was {max(stalls) * 1e3:.2g} ms), because a "
-            f"gap of {gap_cycles:g} periods trips. Close other programs and turn off power "
-            "saving; a PREEMPT_RT kernel and an isolated core, outside a virtual machine, "
-            "help most."
-            + " A tuned config rides out far longer gaps."
+            "Stalls of the computer limit that frequency (the longest was "
+            f"{number(max(stalls) * 1e3, 2)} ms), because the guard trips on a gap of "
+            f"{number(gap_cycles)} periods. Close other programs and turn off power saving. A "
+            "PREEMPT_RT kernel and an isolated core, outside a virtual machine, help most."
+            + " `udfc tune` sets guard.stall_budget_cycles, which tolerates far longer gaps."
             * (gap_cycles == guard.max_gap_cycles)
         ]
     else:
-        advice = [f"The latency sets that frequency, at {MOST_PERIODS:g} periods."]
+        advice = [
+            f"The latency limits that frequency, because it may be {number(MOST_PERIODS)} periods "
+            "at most."
+        ]
     if not any("real-time" in each or "critical" in each for each in computer[0].realtime):
         advice.append(
             "Real-time priority would shorten stalls. On Linux it needs a second core and the "
@@ -133,7 +159,10 @@ def judge(
     if config and device:
         advice += device.notes + _device_advice(config, device, frequency)
     elif config:
-        advice.append("The config's simulation works. It runs flat out, so it has no timing.")
+        advice.append(
+            "The config's simulation works. It runs as fast as it can, so it has no deadlines to "
+            "time."
+        )
     return CheckReport(computer, device, rate, frequency, advice, list(looped), latency)
 
 
@@ -150,17 +179,20 @@ def _device_advice(config: Config, device: Timing, frequency_hz: float) -> list[
             "device.block_samples" if config.device.round_trip_varies else "loop.latency_samples"
         )
         advice.append(
-            f"The stream dropped out, and lost {device.missed_ticks} samples. A run rides that "
-            f"out. To make it rarer, raise {longer} and close other programs."
+            f"The stream dropped out, and lost {device.missed_ticks} samples. A tuned run resumes "
+            f"after a dropout. To make them rarer, raise {longer} and close other programs."
         )
     elif not device.holds:
-        advice.append(f"The device does not hold {device.rate_hz:g} Hz. Lower loop.rate_hz.")
+        advice.append(
+            f"The device does not hold {number(device.rate_hz)} Hz: it misses too many deadlines. "
+            "Lower loop.rate_hz."
+        )
     if device.late_outputs:
         advice.append(late_outputs_advice(device.late_outputs, device.ticks))
     for index, name in enumerate(config.names):
         low, high = device.input_min_v[index], device.input_max_v[index]
         rails = config.channel[index].input_range_v or (-math.inf, math.inf)
-        line = f"Input {name} read {low:.4g} to {high:.4g} V."
+        line = f"Input {name} read {number(low, 4)} to {number(high, 4)} V."
         if low == high:
             line += " It does not move: check its wiring."
         elif low <= rails[0] or high >= rails[1]:
@@ -169,6 +201,11 @@ def _device_advice(config: Config, device: Timing, frequency_hz: float) -> list[
             delay_range(config, index)[1] / (config.device.timekeeping.speed or 1.0) * frequency_hz
             < 1.0
         ):
-            line += " Its τ is too short for this set-up." if index in config.controls else ""
+            line += (
+                " Its τ is too short for this set-up: the oscillator is faster than the frequency "
+                "above."
+                if index in config.controls
+                else ""
+            )
         advice.append(line)
     return advice

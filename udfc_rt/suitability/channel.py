@@ -13,6 +13,7 @@ from udfc_rt.rhythm.measuring import Rhythm, measure_rhythm
 from udfc_rt.rhythm.obstacles import Obstacle, find_obstacle
 from udfc_rt.rhythm.spikes import rough_pace
 from udfc_rt.suitability.notes import notes_on
+from udfc_rt.text import number
 from udfc_rt.tuning.refusal import SHAPED
 
 REGULAR, _FLEETING = "oscillates", "no sustained oscillation"
@@ -68,7 +69,7 @@ def examine(t: Floats, column: Column) -> tuple[ChannelReport, Rhythm | None]:
         return _sized(column, s, s, _NOTHING), None
     obstacle = find_obstacle(rhythm, SHAPED.most_jitter)
     if obstacle and rhythm.course in _NO_PERIOD:
-        remark = f"{_FLEETING}: near {rhythm.period:.3g} s, {obstacle.text}"
+        remark = f"{_FLEETING}: near {number(rhythm.period, 3)} s, {obstacle.text}"
         return _sized(column, s, s, remark), None
     if not (obstacle and obstacle.certain):
         obstacle = _doubt(rhythm, bursts is not None) or obstacle
@@ -111,7 +112,7 @@ def beside(report: ChannelReport, t: Floats, column: Column, periods: list[float
     if not (calm.var() > 0.6 * s.var() and 1.0 / reach < pace / period < reach):
         return report
     return replace(
-        report, remark=f"{_FLEETING}: near {pace:.3g} s, it swings briefly or irregularly"
+        report, remark=f"{_FLEETING}: near {number(pace, 3)} s, it swings briefly or irregularly"
     )
 
 
@@ -140,9 +141,15 @@ def _bursts(t: Floats, s: Floats) -> Rhythm | None:
 def _doubt(rhythm: Rhythm, in_bursts: bool) -> Obstacle | None:
     """Reasons why the rhythm that was found may not be the one to control."""
     if in_bursts:
-        text = "its rhythm is that of bursts; rectify and smooth the signal to control that"
+        text = (
+            "it oscillates in bursts; to control the rhythm of the bursts, rectify and smooth the "
+            "signal"
+        )
     elif rhythm.prominence < _FAINTEST:
-        text = "it is only a ripple on a much larger change; record longer, if that is the rhythm"
+        text = (
+            "this oscillation is only a ripple on a much larger change; if you mean the larger "
+            "one, record for longer"
+        )
     else:
         return None
     return Obstacle(text, False)

@@ -11,12 +11,25 @@ from udfc_rt.files import PathLike
 from udfc_rt.measure.display import envelope
 from udfc_rt.measure.phase import local_periods, track_phase
 from udfc_rt.suitability.report import Inspection
+from udfc_rt.text import number
 
 
 def plot_inspection(inspection: Inspection, out: PathLike, *, overwrite: bool = False) -> Path:
-    """For up to seven channels, oscillating ones first: the record, its last periods, its pace.
+    """Draw each channel's whole signal, its last few periods, and its period over time.
 
-    What was not measured is shaded.
+    Up to seven channels are shown, the oscillating ones first. Stretches that were not measured are
+    shaded.
+
+    Args:
+        inspection: The result of `inspect`.
+        out: The figure's file, ending in .png, .pdf or .svg.
+        overwrite: Whether to replace a file that exists.
+
+    Returns:
+        The path that was written.
+
+    Raises:
+        InputError: The file exists and `overwrite` is false, or it cannot be written.
     """
     t, columns = inspection._signals[:2]
     channels = zip(inspection.channels, columns, inspection._rhythms, strict=True)
@@ -45,7 +58,7 @@ def plot_inspection(inspection: Inspection, out: PathLike, *, overwrite: bool = 
             pace.set_ylim(
                 min(pace.get_ylim()[0], 0.99 * period), max(pace.get_ylim()[1], 1.01 * period)
             )
-            last.set_title(f"Lines {period:.4g} s apart")
+            last.set_title(f"Lines {number(period, 4)} s apart")
             pace.set_title("Local period (s)")
         for axes in grid.flat:
             axes.locator_params(axis="x", nbins=4)

@@ -4,6 +4,7 @@ import numpy as np
 
 from udfc_rt.rhythm.course import Course
 from udfc_rt.rhythm.measuring import MOST_CYCLES, Rhythm
+from udfc_rt.text import number
 
 _MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
 _WIDE_DRIFT = 0.02
@@ -23,24 +24,27 @@ def notes_on(rhythm: Rhythm, first_s: float, last_s: float, brief: bool) -> list
     if rhythm.skipped:
         notes.append(f"{_counted(rhythm.skipped, 'disturbed cycle')} left out")
     if rhythm.prominence < 0.6:
-        notes.append("its baseline moves by more than it swings, and was taken out")
+        notes.append("its baseline moves by more than its amplitude, and was subtracted")
     if brief:
         return notes
     if rhythm.peaks > 1:
         notes.append(
-            f"its peaks come every {period / rhythm.peaks:.4g} s, but it repeats only after "
+            f"its peaks come every {number(period / rhythm.peaks, 4)} s, but it repeats only after "
             f"{rhythm.peaks} of them, so τ is the longer time"
         )
     if timing and np.ptp(timing.periods) > max(_WIDE_DRIFT, 3.0 * timing.jitter):
         low, high = (share * period for share in timing.periods)
-        notes.append(f"its period moves between {low:.4g} s and {high:.4g} s, and this is the mean")
+        notes.append(
+            f"its period moves between {number(low, 4)} s and {number(high, 4)} s, and this is the "
+            "mean"
+        )
     if rhythm.course is Course.HOLDS and rhythm.amplitude_ratio < 1.0:
         notes.append(
             f"its amplitude falls steadily, by {1 - rhythm.amplitude_ratio:.0%}; if nothing drives "
             "it, it is dying away"
         )
     if rhythm.rival:
-        notes.append(f"something also repeats every {rhythm.rival:.4g} s")
+        notes.append(f"something also repeats every {number(rhythm.rival, 4)} s")
     if any(abs(period * hertz - 1.0) < 0.003 for hertz in _MAINS_HZ):
         notes.append(f"{1.0 / period:.0f} Hz may be hum from the mains")
     return notes
@@ -49,7 +53,7 @@ def notes_on(rhythm: Rhythm, first_s: float, last_s: float, brief: bool) -> list
 def _time(seconds: float, period: float) -> str:
     """To a tenth of a period or better."""
     digits = next((n for n in range(3, 12) if abs(seconds) < period * 10 ** (n - 2)), 12)
-    return f"{0.0 if abs(seconds) < 0.01 * period else seconds:.{digits}g} s"
+    return f"{number(0.0 if abs(seconds) < 0.01 * period else seconds, digits)} s"
 
 
 def _counted(count: int, noun: str) -> str:

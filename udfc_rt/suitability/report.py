@@ -16,33 +16,41 @@ from udfc_rt.rhythm.measuring import Rhythm
 from udfc_rt.suitability.channel import REGULAR, ChannelReport, beside, examine
 from udfc_rt.suitability.pairs import PairReport, compare
 from udfc_rt.suitability.verdict import judge
-from udfc_rt.text import table
+from udfc_rt.text import number, table
 
 
 @dataclass(frozen=True)
 class Inspection:
-    """`str()` gives it in words."""
+    """The result of `inspect`. `print` it for a report in words."""
 
     rate_hz: float
+    """The file's sample rate."""
     duration_s: float
+    """The length of the inspected data, in seconds."""
     how_read: list[str]
+    """Sentences on how the file was read, and on what was assumed or repaired."""
     channels: list[ChannelReport]
+    """The period, jitter, amplitude and noise of each signal, in file order."""
     pairs: list[PairReport]
+    """The phase difference and the lock of each pair of signals that was compared."""
     suitable: bool | None
-    """None if there is too little to judge by."""
+    """Whether the method suits the oscillation, or None if the file cannot tell."""
     verdict: str
+    """The reason for `suitable`, and advice."""
     suggested_rate_hz: float | None
+    """A loop rate that suits the oscillation, or None if there is no oscillation."""
     _signals: Signals = field(repr=False)
     _rhythms: list[Rhythm | None] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results as a dictionary, as `--json` prints them."""
         plain = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return plain | {
             name: [asdict(each) for each in plain[name]] for name in ("channels", "pairs")
         }
 
     def __str__(self) -> str:
-        length = f"{_rounded(self.rate_hz):,.12g} Hz for {self.duration_s:.4g} s."
+        length = f"{number(self.rate_hz, 5)} Hz for {number(self.duration_s, 4)} s."
         findings = [*self._remarks(), *self._locks(), self.verdict]
         return "\n".join([*self.how_read, length, "", self._table(), "", *findings])
 
@@ -51,13 +59,12 @@ class Inspection:
             ["", "period (s)", "cycles", "jitter", "drift/cycle", "amplitude", "noise", "clipped"]
         ]
         for c in self.channels:
-            measured = ((c.period_s, ".5g"), (c.cycles, ".1f"), (c.period_drift, ".1e"))
-            *timing, drift = [
-                "-" if value is None else format(value, form) for value, form in measured
-            ]
-            sizes = [f"{value:.3g} {c.unit}".strip() for value in (c.amplitude, c.noise)]
+            period = "-" if c.period_s is None else number(c.period_s, 5)
+            cycles = "-" if c.cycles is None else f"{c.cycles:.1f}"
+            drift = "-" if c.period_drift is None else number(c.period_drift, 2)
+            sizes = [f"{number(value, 3)} {c.unit}".strip() for value in (c.amplitude, c.noise)]
             jitter = "-" if c.jitter is None else jitter_text(c.jitter, c.jitter_at_most)
-            rows.append([c.name, *timing, jitter, drift, *sizes, f"{c.clipped:.0%}"])
+            rows.append([c.name, period, cycles, jitter, drift, *sizes, f"{c.clipped:.0%}"])
         return table(rows)
 
     def _remarks(self) -> list[str]:
@@ -75,10 +82,6 @@ class Inspection:
             if count := sum(pair.locked is state and pair not in shown for pair in self.pairs):
                 lines.append(f"Of the {len(self.pairs)} pairs compared, {count} {words}.")
         return lines
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.5g}")
 
 
 def _describe(pair: PairReport) -> str:
@@ -109,9 +112,28 @@ def inspect(
     encoding: str | None = None,
     progress: Progress = silent,
 ) -> Inspection:
-    """Measure the oscillations in a data file, or between two of its times.
+    """Measure the oscillations in a data file, and judge whether the method suits them.
 
-    The other options override what is guessed of its form.
+    The file's layout is detected. The options from `time_column` to `encoding` override the
+    detection.
+
+    Args:
+        path: A delimited text, Excel, MATLAB, HDF5, NumPy, TDMS, WAV or Axon ABF file.
+        rate_hz: The sample rate, if the file has no times.
+        start_s: Ignore the data before this time, in seconds.
+        end_s: Ignore the data after this time, in seconds.
+        time_column: The name of the time column, or its number from 1.
+        time_unit: The unit of that column: "s", "ms", "us", "ns", "min", "h" or "d".
+        table: The table to read, counted from 1, if the file holds several.
+        delimiter: "tab", "semicolon", "comma", "space", or one character.
+        decimal: The decimal mark: "point" or "comma".
+        encoding: The text encoding, such as "cp1251".
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Raises:
+        InputError: The file cannot be read, or is ambiguous. The message names the option that
+            resolves it.
     """
     column = None if time_column is None else str(time_column)
     progress("Reading", None)
@@ -131,9 +153,12 @@ def inspect(
     ]
     suitable, verdict, loop_rate_hz = judge(channels, float(signals.t[-1]))
     if signals.tables > 1 and not suitable:
-        verdict += " That is for this table alone; --table chooses another."
+        verdict += " That is for this table alone; use --table to choose another."
     if signals.may_be_ms:
-        verdict += " The file gives its time no unit. If it is not in seconds, give --time-unit."
+        verdict += (
+            " The file gives no unit for its time column. If it is not in seconds, give "
+            "--time-unit."
+        )
     return Inspection(
         signals.rate_hz,
         float(np.ptp(signals.t)),

@@ -5,6 +5,7 @@ import math
 from udfc_rt.rhythm.found import FEWEST_CYCLES
 from udfc_rt.rhythm.jitter import jitter_text
 from udfc_rt.suitability.channel import ChannelReport
+from udfc_rt.text import number
 from udfc_rt.tuning.refusal import GOOD_SAMPLES, PAPER, SHAPED
 
 _FASTEST_LOOP_HZ = 1e5
@@ -29,18 +30,19 @@ def judge(channels: list[ChannelReport], last_s: float) -> tuple[bool | None, st
     )
     if least > _FASTEST_LOOP_HZ:
         text = (
-            f"Unsuitable: a period of {period:.3g} s is too short. It needs a loop rate of at "
-            f"least {least:,.0f} Hz, and a computer manages {_FASTEST_LOOP_HZ:,.0f} Hz at best."
+            f"Unsuitable: a period of {number(period, 3)} s is too short. It needs a loop rate of "
+            f"at least {number(least)} Hz, and a computer manages {number(_FASTEST_LOOP_HZ)} Hz at "
+            "best."
         )
         return False, text, rate
     text = _judge_rhythm(deciding) + _on_the_others(deciding, ranked, channels)
     if deciding.suitable is not False:
         if ended := [c for c in counted if last_s - (c.end_s or last_s) > _QUIET_CYCLES * period]:
             text += (
-                f" The rhythm of {_names(ended)} ends before the file does; make sure you know why."
+                f" The rhythm of {_names(ended)} ends before the file does; check why it stopped."
             )
         rate = min(rate, _FASTEST_LOOP_HZ)
-        text += f" Use a loop rate of about {rate:,g} Hz, and no less than {least:,g} Hz."
+        text += f" Use a loop rate of about {number(rate)} Hz, and no less than {number(least)} Hz."
         if rate > _FASTEST_BOARD_HZ:
             text += " That needs an NI device or a sound card; confirm it with `udfc check`."
         if flat := [c for c in counted if c.clipped > 0.01]:
@@ -66,7 +68,7 @@ def _on_the_others(
         fit = [c for c in ranked if c.suitable]
         return f" Suitable alone: {_names(fit)}." if fit else ""
     if rough := [c for c in ranked if c.suitable is False]:
-        return f" That leaves out {_names(rough)}, which would not do."
+        return f" That leaves out {_names(rough)}, which the method does not suit."
     if len(ranked) == 1 < len(channels):
         return " No other channel oscillates, so this says nothing about a pair."
     return ""
@@ -91,8 +93,8 @@ def _judge_rhythm(channel: ChannelReport) -> str:
         coupling = _COUPLING_OVER_DIFFUSION * (2.0 * math.pi * jitter) ** 2
         return (
             f"Doubtful: {found}, and tuning fails more often above {SHAPED.good_jitter:.0%}. The "
-            f"pair needs a coupling of about {coupling:.1g} rad a cycle or more, and outputs that "
-            f"can move the period by {min(15 * jitter, 0.5):.0%}."
+            f"pair needs a coupling of about {number(coupling, 1)} rad a cycle or more, and "
+            f"outputs that can move the period by {min(15 * jitter, 0.5):.0%}."
         )
     text = f"Suitable: {found}, and tuning works well up to {SHAPED.good_jitter:.0%}."
     if jitter > PAPER.good_jitter:

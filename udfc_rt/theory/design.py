@@ -12,6 +12,7 @@ from udfc_rt.config.tables import Control
 from udfc_rt.control.shapes import cosines_and_sines
 from udfc_rt.errors import InputError
 from udfc_rt.measure.demodulation import STRONG_FUNDAMENTAL
+from udfc_rt.text import number
 from udfc_rt.theory.floquet import Floquet
 from udfc_rt.theory.response import Linearisation, Response, phase_only
 from udfc_rt.theory.threshold import forced_w, kappa_for, threshold
@@ -51,8 +52,9 @@ def require_law(law: str) -> None:
 def require_alpha(alpha: float) -> None:
     if not (0.01 <= abs(alpha) <= 100 and alpha != 1):
         raise InputError(
-            f"α = {alpha:g} cannot be designed for. Give a size from 0.01 to 100, other than 1: "
-            "−1 flips the lock, and a positive α only scales the coupling."
+            f"α = {number(alpha)} cannot be designed for. Give an α of either sign whose size is "
+            "from 0.01 to 100, other than 1: -1 flips the lock, and a positive α only scales the "
+            "coupling."
         )
 
 

@@ -43,7 +43,19 @@ def tuning_curves(tuning: Tuning) -> list[Curves]:
 
 
 def plot_tuning(tuning: Tuning, out: PathLike, *, overwrite: bool = False) -> Path:
-    """The waveforms, phase responses, shapes of the outputs, stable windows, and the trial."""
+    """Draw the waveforms, phase responses, output shapes, stable windows and final trial.
+
+    Args:
+        tuning: The result of `tune`.
+        out: The figure's file, ending in .png, .pdf or .svg.
+        overwrite: Whether to replace a file that exists.
+
+    Returns:
+        The path that was written.
+
+    Raises:
+        InputError: The file exists and `overwrite` is false, or it cannot be written.
+    """
     with saved_figure(out, (10, 7), overwrite) as figure:
         axes = figure.subplot_mosaic("WPM;STT" if tuning.law == "shaped" else "WP;ST")
         waves, prcs, windows, trial = (axes[name] for name in "WPST")

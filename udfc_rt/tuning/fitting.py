@@ -9,6 +9,7 @@ from udfc_rt.arrays import Flags
 from udfc_rt.config.schema import Config
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.demodulation import Reading, read_cycles
+from udfc_rt.text import number
 from udfc_rt.tuning.identify import CLEAR_EVIDENCE, WORST_ERROR, Identified, identify
 from udfc_rt.tuning.latency import Latency, measure_latency, rough_delay
 from udfc_rt.tuning.records import ROWS_A_CYCLE, Outputs, ProbeRecord
@@ -104,14 +105,16 @@ def _why_unknown(
     hidden = 25.0 * model.reading.jitter() / math.sqrt(cycles)
     if model.ac_coupled and model.evidence >= CLEAR_EVIDENCE:
         return (
-            f"Output {name!r} is AC-coupled, and its oscillator's timing answers only to a steady "
-            "voltage. Couple the output directly, or drive a part that answers within a cycle."
+            f"Output {name!r} is AC-coupled, and its oscillator's timing responds only to a steady "
+            "voltage. Couple the output directly, or drive a part of the oscillator that responds "
+            "within a cycle."
         )
     if model.reading.jitter() > max(2.0 * jitter, _NO_EFFECT):
         return (
-            f"The probe unsettles the rhythm of {name!r} in a way that no fit explains. Either the "
-            f"latency is over {SHAPED.most_latency:g} periods, or its response is far from linear. "
-            "Check the latency with `udfc check CONFIG --loopback`, and try narrower limits."
+            f"The response of {name!r} to the test signal does not fit a linear model. Either the "
+            f"latency is over {number(SHAPED.most_latency)} periods, or the response is far from "
+            "linear. Check the latency with `udfc check CONFIG --loopback`, and try narrower "
+            "output_limits_v."
         )
     unclear = hidden > _NO_EFFECT or model.evidence >= CLEAR_EVIDENCE
     if unclear and not at_limit:
@@ -121,9 +124,10 @@ def _why_unknown(
         )
     if unclear:
         return (
-            f"The rhythm of {name!r} jitters by {jitter:.2%}, which hides whatever its output "
-            f"does: at its limits that is under {hidden:.1%} of the period. Check the wiring, "
-            "widen output_limits_v if the equipment allows it, or reduce the noise."
+            f"The rhythm of {name!r} jitters by {jitter:.2%}, which hides the effect of its "
+            f"output: even at its limits, the output changes the period by under {hidden:.1%}. "
+            "Check the wiring, widen output_limits_v if the equipment allows it, or reduce the "
+            "noise."
         )
     if not at_limit:
         return _ONLY_AMPLITUDE.format(name)

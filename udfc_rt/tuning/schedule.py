@@ -4,6 +4,7 @@ from typing import Any
 
 from udfc_rt.config.derived import rounded_up
 from udfc_rt.config.schema import Config
+from udfc_rt.text import number
 
 _WATCH_BEFORE_ENGAGING = (30, 100)  # cycles: the least, and what is written
 _CYCLES_TO_FLIP = (1000, 3000)
@@ -25,7 +26,8 @@ def schedule(
     if not endless and (loop.duration_s or 0.0) < enough:
         values["loop.duration_s"] = enough
         notes.append(
-            f"The run now lasts {enough:g} s, which gives the flip and its verdict about "
-            f"{rounded_up(cycles):g} cycles."
+            f"The tuned config has loop.duration_s = {number(enough)}, which leaves about "
+            f"{number(rounded_up(cycles))} cycles for the pair to flip and for its new lock to be "
+            "measured."
         )
     return values, notes

@@ -18,6 +18,7 @@ from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.demodulation import Reading
 from udfc_rt.progress import Progress
+from udfc_rt.text import number
 from udfc_rt.theory.design import as_table, share_delay
 from udfc_rt.tuning.candidate import USUAL_MISMATCH, Candidate
 from udfc_rt.tuning.refusal import STALLING, Refusal
@@ -56,21 +57,21 @@ def try_designs(
     latency = config.loop.total_latency_samples / bench.rate_hz / period
     options = {n: _affordable(config, n, ranked, alpha) for n, ranked in options.items()}
     best = {n: ranked[0] for n, ranked in options.items()}
-    number, blamed = 0, next(iter(best))
+    count, blamed = 0, next(iter(best))
     longest = _SHAPED_TRIAL + 6.0 * latency if best[blamed].control.shaped else _PAPER_TRIAL
     while all(options.values()):
         left = cycles_left(bench, period) - _REST_CYCLES
-        if left < SHORTEST_TRIAL and number:
+        if left < SHORTEST_TRIAL and count:
             break
-        number += 1
+        count += 1
         chosen = {n: ranked[0] for n, ranked in options.items()}
         tables = {n: _table(each) for n, each in chosen.items()}
         share_delay(tables, config.names, periods, alpha, waveforms)
         cycles = np.clip(max(left - _RESERVE_CYCLES, min(left, 100)), SHORTEST_TRIAL, longest)
         trial = with_values(config, {("channel", n, "control"): t for n, t in tables.items()})
-        samples, failed = _trial(bench, trial, chosen, cycles * period, f"Trial {number}", progress)
+        samples, failed = _trial(bench, trial, chosen, cycles * period, f"Trial {count}", progress)
         if not failed:
-            return Held(chosen, tables, samples, number)
+            return Held(chosen, tables, samples, count)
         blamed = failed[0]
         for index in failed:
             weak = chosen[index] is best[index] and _swings_slowly(samples, index, period)
@@ -78,12 +79,12 @@ def try_designs(
         run_untripped(bench, _REST_CYCLES * period, "Letting the rig recover", progress)
     if output_room(config, blamed) < _ROOMY_SHIFT * best[blamed].peak_v:
         raise Refusal(
-            f"No design held in {number} trial(s), probably because the limits are too tight: "
-            f"{config.names[blamed]!r} may need ±{_ROOMY_SHIFT * best[blamed].peak_v:.2g} V. Widen "
-            "output_limits_v if the equipment allows it, or weaken the coupling."
+            f"No design held in {count} trial(s), probably because the limits are too tight: "
+            f"{config.names[blamed]!r} may need ±{number(_ROOMY_SHIFT * best[blamed].peak_v, 2)} "
+            "V. Widen output_limits_v if the equipment allows it, or weaken the coupling."
         )
     raise Refusal(
-        f"No design held on the rig in {number} trial(s). The coupling may be too strong for these "
+        f"No design held on the rig in {count} trial(s). The coupling may be too strong for these "
         "limits and this latency, or the rhythm too noisy. Weaken the coupling, widen "
         f"output_limits_v, or try an --alpha of {-0.5 if best[blamed].control.shaped else -1.5}."
     )
@@ -96,16 +97,17 @@ def _affordable(
     if not ranked:
         nearer = -1.5 if alpha < 0 else 1
         raise Refusal(
-            f"No design with α = {alpha:g} is stable for {name!r}. Try an --alpha nearer {nearer}."
+            f"No design with α = {number(alpha)} is stable for {name!r}. Try an --alpha nearer "
+            f"{nearer}."
         )
     # Shaped gains come back from a limit, so they may touch it now and then.
     deviations = 2.0 if ranked[0].control.shaped else 5.0
     needs = [max(deviations * each.rms_v, 2.0 * USUAL_MISMATCH * each.peak_v) for each in ranked]
     if min(needs) > output_room(config, index):
         raise Refusal(
-            f"The limits are too tight: {name!r} needs about ±{min(needs):.2g} V around its safe "
-            f"output, and has ±{output_room(config, index):.2g} V. Widen output_limits_v if the "
-            "equipment allows it, or give the output more gain."
+            f"The limits are too tight: {name!r} needs about ±{number(min(needs), 2)} V around its "
+            f"safe output, and has ±{number(output_room(config, index), 2)} V. Widen "
+            "output_limits_v if the equipment allows it, or give the output more gain."
         )
     return [
         each for each, need in zip(ranked, needs, strict=True) if need <= output_room(config, index)

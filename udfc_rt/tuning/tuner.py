@@ -17,7 +17,7 @@ from udfc_rt.files import PathLike
 from udfc_rt.loop.owner.changes import watching_only
 from udfc_rt.progress import Progress, silent
 from udfc_rt.rhythm.jitter import jitter_text
-from udfc_rt.text import table
+from udfc_rt.text import number, table
 from udfc_rt.theory.design import require_alpha, require_law
 from udfc_rt.tuning.designs import LAWS
 from udfc_rt.tuning.fitting import Fits
@@ -53,40 +53,48 @@ class TunedChannel:
 
 @dataclass(frozen=True)
 class Tuning:
-    """`str()` gives it in words. Save `config` with `save_config`."""
+    """The result of `tune`. `print` it for a report in words."""
 
     config: Config = field(repr=False)
+    """The tuned config. Pass it to `run`, or write it with `save_config`."""
     channels: list[TunedChannel]
+    """The period, jitter, threshold κ*, gain and stable window of each driven channel."""
     alpha: float
+    """The factor on the coupling that the gains were designed for."""
     cycles: float
+    """How long the tuning took, in periods of the oscillators."""
     trials: int
+    """The number of designs that were tried on the rig, including the one that held."""
     notes: list[str]
+    """Findings about the latency, the wiring and the schedule, as sentences."""
     law: str
+    """The form of the law: `"shaped"` or `"paper"`."""
     latency_samples: int
-    """As measured. The config keeps its own where the two agree."""
+    """The measured latency. The tuned config keeps its own value if the two nearly agree."""
     _models: dict[int, Identified] = field(repr=False)
     _held: Held = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results, without the config, as a dictionary."""
         names = ("alpha", "cycles", "trials", "notes", "law", "latency_samples")
         plain = {name: getattr(self, name) for name in names}
         return {"channels": [asdict(channel) for channel in self.channels], **plain}
 
     def __str__(self) -> str:
-        rows = [("", "period (s)", "jitter", "κ*", "stable κ", "κ", "noise out (V)")]
+        rows = [("", "period (s)", "jitter", "κ*", "stable κ", "κ", "output noise (V)")]
         rows += [
             (
                 c.name,
-                f"{c.period_s:.6g}",
+                number(c.period_s),
                 jitter_text(c.jitter, c.jitter_at_most),
-                f"{c.kappa_star:.3g} ± {c.kappa_star_error:.0%}",
-                "{:.3g} to {:.3g}".format(*c.kappa_window),
-                f"{c.kappa:.3g}",
-                f"{c.expected_rms_v:.2g}",
+                f"{number(c.kappa_star, 3)} ± {c.kappa_star_error:.0%}",
+                " to ".join(number(end, 3) for end in c.kappa_window),
+                number(c.kappa, 3),
+                number(c.expected_rms_v, 2),
             )
             for c in self.channels
         ]
-        held = f"{LAWS[self.law].title} for α = {self.alpha:g} held in trial {self.trials}"
+        held = f"{LAWS[self.law].title} for α = {number(self.alpha)} held in trial {self.trials}"
         held += f", after {self.cycles:.0f} cycles in all."
         return "\n".join([table(rows), held, *self.notes])
 
@@ -101,11 +109,27 @@ def tune(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Tuning:
-    """Measure the rig from s and r alone, and find gains that are seen to hold on it.
+    """Measure the oscillators, design gains, and test them on the rig, as `udfc tune` does.
 
-    `alpha` is −1 unless it is given, or −0.5 for shaped gains on a jitter of over 1 %. `law` is
-    "shaped" or "paper". `channels` names those to drive; by default, all that have output limits.
-    If the rig cannot be tuned, a `UdfcError` says why.
+    It needs no model. **It drives the outputs**, within their limits.
+
+    Args:
+        config: The path of a TOML file, a dictionary of the same shape, or a `Config`.
+        alpha: The factor on the coupling; a negative one flips the lock. The default is -1, or -0.5
+            for shaped gains if the periods jitter by over 1 %.
+        law: `"shaped"` for shaped gains, or `"paper"` for the paper's law.
+        channels: The names of the channels to drive. By default, all that have output limits.
+        recording: An HDF5 file to record the tuning to.
+        overwrite: Whether to replace a file that exists.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Returns:
+        The measurements, and the tuned config as `config`.
+
+    Raises:
+        InputError: The config or an argument is not valid. Nothing was driven.
+        UdfcError: The rig cannot be tuned, or the device failed. The message says why.
     """
     return tune_in_view(config, alpha, law, channels, recording, overwrite, progress, Bench.start)
 
@@ -190,8 +214,8 @@ def _default_alpha(fits: Fits, law: str) -> tuple[float, list[str]]:
     if law == "paper" or jitter <= SHAPED.good_jitter:
         return -1.0, []
     return _ROUGH_ALPHA, [
-        f"The periods jitter by {jitter:.1%}, so α is {_ROUGH_ALPHA:g}, which holds a rough pair "
-        "more steadily than -1. --alpha chooses another."
+        f"The periods jitter by {jitter:.1%}, so α is {number(_ROUGH_ALPHA)}, which holds a noisy "
+        "pair more steadily than -1. Use --alpha to choose another."
     ]
 
 
@@ -201,7 +225,9 @@ def _findings(config: Config, rig: Config, fits: Fits, results: list[TunedChanne
     cycles = measured / config.loop.rate_hz / results[0].period_s
     text = f"The latency measured {measured} samples ({cycles:.2f} periods)"
     if config.device.round_trip_varies:
-        notes = [f"{text}. It can differ at each opening, so every run measures it again."]
+        notes = [
+            f"{text}. It can change each time the device is opened, so every run measures it again."
+        ]
     elif rig.loop.total_latency_samples == given:
         notes = [f"{text}. The config's {given} is close enough, and is kept."]
     else:
@@ -226,7 +252,8 @@ def _driven(config: Config, channels: Sequence[str] | None) -> list[int]:
     driven = sorted({config.names.index(name) for name in channels}) if channels else able
     if not driven or set(driven) - set(able):
         raise InputError(
-            "Tuning drives the outputs. Give each channel to tune an output and output_limits_v."
+            "Tuning drives the outputs. Give each channel that you want to tune an output and "
+            "output_limits_v."
         )
     if len(driven) > _MOST_DRIVEN:
         raise InputError(
@@ -236,6 +263,7 @@ def _driven(config: Config, channels: Sequence[str] | None) -> list[int]:
         if not output_room(config, index):
             raise Refusal(
                 f"The limits are too tight: the safe output of {config.names[index]!r} is at one "
-                "of them, and control needs room on both sides. Move safe_output_v inside."
+                "of them, and control needs room on both sides. Set safe_output_v between the two "
+                "output_limits_v."
             )
     return driven

@@ -7,6 +7,7 @@ from typing import Any
 
 from udfc_drivers.audio.names import Endpoint, share_a_clock
 from udfc_rt.errors import DeviceError, InputError, UdfcError
+from udfc_rt.text import number
 
 _LISTING_S = 30.0
 
@@ -35,14 +36,14 @@ def endpoints() -> list[Endpoint]:
     interfaces = [each["name"] for each in library.query_hostapis()]
     return [
         Endpoint(
-            number,
+            index,
             each["name"],
             interfaces[each["hostapi"]],
             each["max_input_channels"],
             each["max_output_channels"],
             each["default_samplerate"],
         )
-        for number, each in enumerate(library.query_devices())
+        for index, each in enumerate(library.query_devices())
     ]
 
 
@@ -74,7 +75,7 @@ def pair_up(found: list[Endpoint]) -> list[dict[str, Any]]:
         {
             "label": (source.name if source.name == sink.name else f"{source.name} and {sink.name}")
             + f": sound card on {source.interface}, {source.inputs} inputs, {sink.outputs} "
-            f"outputs, {source.rate_hz:g} Hz",
+            f"outputs, {number(source.rate_hz)} Hz",
             "device": {"kind": "audio", "input": source.label, "output": sink.label},
         }
         for source, sink in pairs

@@ -17,6 +17,7 @@ from udfc_drivers.streaming.device import StreamingDevice
 from udfc_rt.arrays import Floats
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import DeviceError, InputError
+from udfc_rt.text import number
 
 _POLL_S = 0.02
 _SETTLING_S = 0.2  # a stream's first blocks are often reported as dropouts
@@ -117,8 +118,8 @@ class SoundCard(StreamingDevice):
     def _refusal(self, error: Exception, rate_hz: float) -> InputError | DeviceError:
         if "sample rate" in str(error):
             return InputError(
-                f"{self._source.name!r} does not run at loop.rate_hz = {rate_hz:g}. Its own rate "
-                f"is {self._source.rate_hz:g} Hz; set that."
+                f"{self._source.name!r} does not run at loop.rate_hz = {number(rate_hz)}. Its own "
+                f"rate is {number(self._source.rate_hz)} Hz; set that."
             )
         return DeviceError(
             f"Cannot open the sound card {self._sink.name!r} ({error}). Close any other program "

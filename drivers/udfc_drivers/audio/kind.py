@@ -12,6 +12,8 @@ from udfc_rt.plugin.kind import hardware_template
 
 
 class AudioKind(AudioSettings):
+    template_edits = "set device.input and device.output to names from `udfc devices`"
+
     def build(self, config: Config) -> Device:
         from udfc_drivers.audio.device import SoundCard
 

@@ -87,7 +87,9 @@ def _matching(endpoints: list[Endpoint], side: str, name: str) -> list[Endpoint]
 
 def _only(found: list[Endpoint], side: str) -> Endpoint:
     if len(found) > 1:
-        raise InputError(f"device.{side}: several fit: {_listed(found)}. Give more of the name.")
+        raise InputError(
+            f"device.{side}: several fit that name: {_listed(found)}. Give more of the name."
+        )
     return found[0]
 
 

@@ -3,13 +3,20 @@
 from udfc_drivers.streaming.checks import LARGEST_BLOCK, check_block
 from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
+from udfc_rt.text import number
 
 
 class AudioSettings(DeviceSettings):
-    input: str = key("Part of a name that `udfc devices` lists.", max_length=300)
-    output: str = key("The same for the output, which must be on the same card.", max_length=300)
-    block_samples: int = key("Samples exchanged at a time.", 256, ge=16, le=LARGEST_BLOCK)
-    full_scale_v: float = key("The volts of a sample of 1.0.", 1.0, "V", ge=1e-6, le=1e6)
+    input: str = key("Part of the input's name, as `udfc devices` lists it.", max_length=300)
+    output: str = key(
+        "Part of the output's name. It must be on the same card as the input.", max_length=300
+    )
+    block_samples: int = key(
+        "Samples that are exchanged with the card at a time.", 256, ge=16, le=LARGEST_BLOCK
+    )
+    full_scale_v: float = key(
+        "The voltage of a full-scale sample (1.0).", 1.0, "V", ge=1e-6, le=1e6
+    )
 
     round_trip_varies = True
 
@@ -21,16 +28,17 @@ class AudioSettings(DeviceSettings):
                     "loudspeakers by accident. Give part of a name that `udfc devices` lists"
                 )
         check_block(config, self.block_samples)
-        for number, channel in enumerate(config.channel, 1):
+        for place, channel in enumerate(config.channel, 1):
             if channel.safe_output_v:
                 raise ValueError(
-                    f"channel[{number}].safe_output_v: a sound card cannot hold a steady voltage, "
+                    f"channel[{place}].safe_output_v: a sound card cannot hold a steady voltage, "
                     "and goes to 0 when it stops. Set it to 0"
                 )
             if max(map(abs, channel.output_limits_v or [0.0])) > self.full_scale_v:
                 raise ValueError(
-                    f"channel[{number}].output_limits_v: the card reaches only "
-                    f"±{self.full_scale_v:g} V. Narrow the limits, or correct device.full_scale_v"
+                    f"channel[{place}].output_limits_v: the card reaches only "
+                    f"±{number(self.full_scale_v)} V. Narrow the limits, or correct "
+                    "device.full_scale_v"
                 )
 
     def sets_latency(self) -> bool:

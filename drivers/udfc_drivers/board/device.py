@@ -14,6 +14,7 @@ from udfc_drivers.board.settings import SerialSettings
 from udfc_rt.config.schema import Config
 from udfc_rt.contract import Dropped, DropsOutputs
 from udfc_rt.errors import DeviceError, InputError
+from udfc_rt.text import number
 
 _ANSWER_S = 2.0
 _REFLASH = (
@@ -72,8 +73,9 @@ class SerialBoard(DropsOutputs):
             )
         if self._settings.rail_v is None:
             self.notes.append(
-                f"The board's supply is taken as {info.dac_millivolts / 1000:g} V. On USB it can "
-                "be 8 % less or 5 % more, and so can every voltage. Measure it for device.rail_v."
+                f"The board's supply is assumed to be {number(info.dac_millivolts / 1000)} V. On "
+                "USB it can be 8 % lower or 5 % higher, and so can every voltage. Measure it, and "
+                "set device.rail_v."
             )
 
     def _greet(self) -> Info:
@@ -139,8 +141,8 @@ class SerialBoard(DropsOutputs):
         self._ledger.heard(self._newest, report)
         if self._ledger.mostly_late:
             raise DeviceError(
-                f"Most outputs reach the board too late for loop.latency_samples = {self._latency}"
-                f" ({1e3 * self._latency / self.actual_rate_hz:.3g} ms). Raise it, or lower "
+                f"Most outputs reach the board too late for loop.latency_samples = {self._latency} "
+                f"({number(1e3 * self._latency / self.actual_rate_hz, 3)} ms). Raise it, or lower "
                 "the rate."
             )
 

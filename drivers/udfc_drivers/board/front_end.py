@@ -7,6 +7,7 @@ from udfc_drivers.board.protocol import UNUSED, Info
 from udfc_drivers.board.settings import SerialSettings
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
+from udfc_rt.text import number
 
 
 class FrontEnd:
@@ -51,9 +52,10 @@ class FrontEnd:
         if low < -1.5 or high > top + 1.5 or (channel.output_limits_v and codes[0] >= codes[1]):
             reach = sorted((zero, zero + step * top))
             raise InputError(
-                f"Output {config.names[index]!r} can reach {reach[0]:.4g} to {reach[1]:.4g} V in "
-                f"steps of {abs(step):.2g} V, which does not fit its limits {limits}. Correct "
-                "output_limits_v, or device.output_gain and device.output_offset_v."
+                f"Output {config.names[index]!r} can reach {number(reach[0], 4)} to "
+                f"{number(reach[1], 4)} V in steps of {number(abs(step), 2)} V, which does not fit "
+                f"its limits {limits}. Correct output_limits_v, or device.output_gain and "
+                "device.output_offset_v."
             )
         first, last = codes if channel.output_limits_v else (round(low), round(low))
         return min(max(first, 0), top), min(max(last, 0), top)

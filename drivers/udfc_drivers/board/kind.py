@@ -10,6 +10,8 @@ from udfc_rt.plugin.kind import hardware_template
 
 
 class SerialKind(SerialSettings):
+    template_edits = "set device.port (see `udfc devices`) and the front end's gains and offsets"
+
     def build(self, config: Config) -> Device:
         from udfc_drivers.board.device import SerialBoard
 

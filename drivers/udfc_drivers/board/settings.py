@@ -8,8 +8,8 @@ from udfc_rt.config.tables import key
 
 
 class SerialSettings(DeviceSettings):
-    port: str = key('Such as "COM3" or "/dev/ttyACM0".', min_length=1)
-    baud: int = key("Must match the firmware.", BAUD, ge=300, le=20_000_000)
+    port: str = key('The serial port, such as "COM3" or "/dev/ttyACM0".', min_length=1)
+    baud: int = key("The baud rate, which must match the firmware's.", BAUD, ge=300, le=20_000_000)
     input_gain: list[float] | None = key("Volts at the pin for each volt of s. Absent: 1.", None)
     input_offset_v: list[float] | None = key("The pin's voltage at s = 0. Absent: 0.", None, "V")
     output_gain: list[float] | None = key(
@@ -17,9 +17,19 @@ class SerialSettings(DeviceSettings):
     )
     output_offset_v: list[float] | None = key("The output with the pin at 0. Absent: 0.", None, "V")
     rail_v: float | None = key(
-        "The board's supply, as measured. It scales the offsets too.", None, "V", ge=1, le=15
+        "The board's supply voltage, as you measured it. It scales the offsets too.",
+        None,
+        "V",
+        ge=1,
+        le=15,
     )
-    watchdog_s: float = key("Silence after which the board goes safe.", 0.25, "s", ge=0.005, le=10)
+    watchdog_s: float = key(
+        "The board's watchdog makes the outputs safe if no output arrives for this long.",
+        0.25,
+        "s",
+        ge=0.005,
+        le=10,
+    )
     connect_timeout_s: float = key("How long to wait for the board.", 6.0, "s", gt=0, le=600)
 
     def check(self, config: Config) -> None:

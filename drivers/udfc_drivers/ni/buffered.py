@@ -100,8 +100,8 @@ class BufferedNi(StreamingDevice):
         self._false_starts = 0 if lasted else self._false_starts + 1
         if self._false_starts >= _MOST_FALSE_STARTS:
             raise DeviceError(
-                f"NI-DAQmx error {error.error_code}. The stream breaks off as soon as it starts, "
-                "because its buffer is too short for this device and computer. Raise "
+                f"NI-DAQmx error {error.error_code}. The stream underruns or overruns as soon as "
+                "it starts, because its buffer is too short for this device and computer. Raise "
                 "loop.latency_samples, and tune again."
             )
 

@@ -30,7 +30,7 @@ _REMEDIES = {
     ),
     (-201087,): (
         "This device cannot read on demand, because it needs a sample clock. Set device.timing = "
-        '"buffered", with about 20 ms of loop.latency_samples.'
+        '"buffered", and loop.latency_samples to the number of samples in about 20 ms.'
     ),
     (-200558, -201426): (
         "The inputs, or the outputs, are on two devices that cannot share a task. Put all the "

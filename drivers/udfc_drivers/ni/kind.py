@@ -12,6 +12,8 @@ from udfc_rt.plugin.kind import hardware_template
 
 
 class NiKind(NiSettings):
+    template_edits = "set device.inputs, device.outputs (see `udfc devices`) and loop.rate_hz"
+
     def build(self, config: Config) -> Device:
         _require_package()
         from udfc_drivers.ni.timing import choose_timing

@@ -17,17 +17,23 @@ class NiSettings(DeviceSettings):
         "How the inputs are wired.", "differential"
     )
     timing: Literal["auto", "hardware", "buffered", "on-demand"] = key(
-        "Hardware-timed single point, streamed, on demand, or the best that fits.", "auto"
+        "Hardware-timed single point, buffered streaming, on demand, or the best that the device "
+        "supports.",
+        "auto",
     )
     block_samples: int | None = key(
-        "Buffered: samples exchanged at a time. Absent: a quarter of the latency.",
+        "Buffered timing: samples that are exchanged at a time. Absent: a quarter of the latency.",
         None,
         ge=2,
         le=LARGEST_BLOCK,
     )
     enable_line: str | None = key("A digital line that is high while the loop is alive.", None)
     watchdog_s: float = key(
-        "Silence after which the device drops that line.", 0.5, "s", ge=0.01, le=100
+        "The device's watchdog lowers enable_line if the loop is silent for this long.",
+        0.5,
+        "s",
+        ge=0.01,
+        le=100,
     )
 
     def check(self, config: Config) -> None:

@@ -86,7 +86,9 @@ def _fill_in(document: Any, found: Found) -> None:
         if not output:
             del channel["output_limits_v"]
         elif low >= 0.0:
-            channel["safe_output_v"].comment("tuning needs room on both sides: move it inside")
+            channel["safe_output_v"].comment(
+                "tuning needs room on both sides: move it between the limits"
+            )
 
 
 def _widest(device: str, side: str) -> tuple[float, float]:

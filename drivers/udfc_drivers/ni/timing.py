@@ -5,6 +5,7 @@ from udfc_drivers.ni.errors import translated
 from udfc_drivers.ni.settings import NiSettings, device_of
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
+from udfc_rt.text import number
 
 _ON_DEMAND = (
     "The NI device runs on demand, timed by this computer. Expect a few hundred hertz over USB; "
@@ -19,8 +20,8 @@ _SINGLE_POINT = (
     'device.timing = "buffered".'
 )
 _COULD_STREAM = (
-    'It could stream far faster: set device.timing = "buffered" and about 20 ms of '
-    "loop.latency_samples, and tune again."
+    'It could stream far faster: set device.timing = "buffered", set loop.latency_samples to the '
+    "number of samples in about 20 ms, and tune again."
 )
 
 
@@ -44,7 +45,7 @@ def choose_timing(config: Config, settings: NiSettings) -> tuple[str, list[str]]
     if streams and settings.is_written_for_streaming(config):
         return "buffered", [
             f"The NI device streams in blocks of {settings.block(config)} samples. An output acts "
-            f"{1e3 * latency / config.loop.rate_hz:.3g} ms after its input."
+            f"{number(1e3 * latency / config.loop.rate_hz, 3)} ms after its input."
         ]
     if timing == "buffered":
         raise InputError(

@@ -1,6 +1,7 @@
 """What any stream asks of a config."""
 
 from udfc_rt.config.schema import Config
+from udfc_rt.text import number
 
 LARGEST_BLOCK = 8192
 
@@ -14,7 +15,7 @@ def longest_block(config: Config) -> int:
 def check_block(config: Config, block: int) -> None:
     if block > longest_block(config):
         raise ValueError(
-            f"device.block_samples: a block of {block} lasts {block / config.loop.rate_hz:.3g} s. "
-            "The limit is an eighth of guard.hang_timeout_s, and 1 s at most. Make it smaller, or "
-            "raise loop.rate_hz"
+            f"device.block_samples: a block of {block} lasts "
+            f"{number(block / config.loop.rate_hz, 3)} s. The limit is an eighth of "
+            "guard.hang_timeout_s, and 1 s at most. Make it smaller, or raise loop.rate_hz"
         )

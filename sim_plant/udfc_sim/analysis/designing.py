@@ -8,6 +8,7 @@ from udfc_rt.config.reading import ConfigSource, load_config
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import UdfcError
 from udfc_rt.progress import Progress, silent
+from udfc_rt.text import number
 from udfc_rt.theory.design import (
     as_table,
     candidates,
@@ -25,10 +26,21 @@ from udfc_sim.phase_model import PhaseModel, sampling
 def design(
     config: ConfigSource, alpha: float = -1.0, *, law: str = "paper", progress: Progress = silent
 ) -> Config:
-    """The config with gains for `alpha`, from its models.
+    """Compute gains from a config's models, and return a copy of the config that has them.
 
-    Channels with a control table keep their law and get a new κ. If none has one, each node that
-    another acts on gets a whole design, with a shared adaptive τ; `law` is "paper" or "shaped".
+    Channels with a control table keep their law and get a new κ. If no channel has one, each node
+    that another node acts on gets a complete design, with a shared adaptive τ.
+
+    Args:
+        config: A config with `kind = "sim"`, as a path, a dictionary or a `Config`.
+        alpha: The factor on the coupling; a negative one flips the lock.
+        law: The form of a complete design: `"paper"` or `"shaped"`.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Raises:
+        InputError: The config has no models, or an argument is not valid.
+        UdfcError: No stable design gives this α.
     """
     require_alpha(alpha)
     require_law(law)
@@ -55,8 +67,8 @@ def design(
                 break
         else:
             raise UdfcError(
-                f"No stable design gives α = {alpha:g} for {config.names[index]!r}. Try an α "
-                "nearer to −2, a higher loop.rate_hz, or a config without control tables."
+                f"No stable design gives α = {number(alpha)} for {config.names[index]!r}. Try an α "
+                "nearer to -2, a higher loop.rate_hz, or a config without control tables."
             )
         if "adapt" in tables[index]:
             tables[index]["adapt"]["alpha"] = alpha

@@ -14,7 +14,19 @@ from udfc_sim.phase_model import PhaseModel
 
 
 def plot_analysis(analysis: Analysis, out: PathLike, *, overwrite: bool = False) -> Path:
-    """Waveforms, phase responses, multipliers against κ, and the drift of a pair's lead."""
+    """Draw waveforms, phase responses, Floquet multipliers, and the drift of a pair's lead.
+
+    Args:
+        analysis: The result of `analyze`.
+        out: The figure's file, ending in .png, .pdf or .svg.
+        overwrite: Whether to replace a file that exists.
+
+    Returns:
+        The path that was written.
+
+    Raises:
+        InputError: The file exists and `overwrite` is false, or it cannot be written.
+    """
     model, controls = analysis._model, analysis.config.driven
     with saved_figure(out, (10, 7), overwrite) as figure:
         (waves, prcs), (gains, drifts) = figure.subplots(2, 2)

@@ -11,6 +11,7 @@ from udfc_rt.config.reading import ConfigSource, load_config
 from udfc_rt.config.schema import Config
 from udfc_rt.measure.phase import wrap
 from udfc_rt.progress import Progress, silent
+from udfc_rt.text import number
 from udfc_rt.theory.floquet import Floquet, stable_window
 from udfc_rt.theory.sampled import SampledLoop
 from udfc_rt.theory.threshold import effective_frequency, threshold
@@ -23,7 +24,16 @@ _NEAR_ZERO = 0.05
 
 
 def analyze(config: ConfigSource, *, progress: Progress = silent) -> Analysis:
-    """Periods, thresholds, stable windows and predicted phase differences of a "sim" config."""
+    """Predict periods, threshold gains, stable windows and phase differences from the models.
+
+    Args:
+        config: A config with `kind = "sim"`, as a path, a dictionary or a `Config`.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Raises:
+        InputError: The config is not valid, has no models, or a model has no stable limit cycle.
+    """
     config = load_config(config)
     progress("Finding the limit cycles", None)
     model, channels = PhaseModel(config), []
@@ -67,8 +77,8 @@ def _warnings(config: Config, model: PhaseModel, index: int, found: ControlAnaly
     control, window, texts = config.driven[index], found.sampled_window, []
     if control.k21 and found.cancellation < _NEAR_ZERO:
         texts.append(
-            "I1 or I2 is near zero, so the gain has almost no grip. Set modulation_lag, or a "
-            "polynomial modulation."
+            "I1 or I2 is near zero, so the gain has almost no effect on the phase. Set "
+            "modulation_lag, or a polynomial modulation."
         )
     if control.k21 and found.kappa_star < 0 < found.growth_rate:
         texts.append("κ* is negative. Reverse the sign of k21.")
@@ -76,26 +86,35 @@ def _warnings(config: Config, model: PhaseModel, index: int, found: ControlAnaly
         texts.append("κ* is negative. Reverse the sign of output_shape.")
     elif window is None:
         remedy = (
-            "Lower growth_rate and κ for this latency." if control.shaped else "Raise the rate."
+            "Lower growth_rate and κ for this latency." if control.shaped else "Raise loop.rate_hz."
         )
-        remedy = remedy if found.window else "Remove its control table and use --out."
+        remedy = (
+            remedy
+            if found.window
+            else "Remove its control table, and let `udfc analyze CONFIG --out NEW.toml` design "
+            "one."
+        )
         texts.append(f"no gain is stable with these settings. {remedy}")
     elif not window[0] < control.kappa < window[1]:
-        texts.append(f"κ is outside the stable window. Choose {window[0]:.3g} to {window[1]:.3g}.")
+        texts.append(
+            f"κ is outside the stable window. Choose {number(window[0], 3)} to "
+            f"{number(window[1], 3)}."
+        )
     elif 1.0 / _NEAR_THRESHOLD < control.kappa / found.kappa_star < _NEAR_THRESHOLD:
         texts.append(
-            "κ is too near κ*, where a small kick is enough to diverge. Move away from it."
+            "κ is too near κ*, where a small kick makes the controller diverge. Choose a κ further "
+            "from κ*."
         )
     coupling = sum(abs(edge.strength) for edge in model.edges if edge.target == index)
     if control.k21 and found.growth_rate < _GROWTH_OVER_COUPLING * coupling:
         texts.append(
-            f"Λ = {found.growth_rate:.3g} is not well above the coupling, {coupling:.3g}, so the "
-            "phase model may fail. Raise Λ, or weaken the coupling."
+            f"Λ = {number(found.growth_rate, 3)} is not well above the coupling, "
+            f"{number(coupling, 3)}, so the phase model may fail. Raise Λ, or weaken the coupling."
         )
     if control.shaped:
         texts += _shaped_warnings(config, model, index, found)
     if control.adapt and control.adapt.alpha * found.alpha < 0:
-        texts.append(f"τ would adapt the wrong way. Set adapt.alpha to {found.alpha:.2g}.")
+        texts.append(f"τ would adapt the wrong way. Set adapt.alpha to {number(found.alpha, 2)}.")
     return texts
 
 
@@ -107,13 +126,17 @@ def _shaped_warnings(
     coupling, held = 2.0 * model.pull_rate(), abs(found.growth_rate / found.alpha)
     if found.alpha < 0 and held < coupling:
         texts.append(
-            f"Λ/|α| = {held:.3g} is below the coupling's rate, up to {coupling:.3g}, so the "
-            "flipped lock may not hold. Weaken the coupling, or cut the latency and raise Λ."
+            f"Λ/|α| = {number(held, 3)} is below the coupling's rate, up to {number(coupling, 3)}, "
+            "so the flipped lock may not hold. Weaken the coupling, or cut the latency and raise "
+            "Λ."
         )
     if node.ac_corner_hz and (config.driven[index].output_shape or [0.0])[0]:
         texts.append("its output is AC-coupled. Set the first number of output_shape to 0.")
     if left_out := [name for name in ("quadratic", "lag_s", "ac_corner_hz") if getattr(node, name)]:
-        texts.append(f"these values leave out {' and '.join(left_out)}. `udfc tune` measures all.")
+        texts.append(
+            f"these values leave out {' and '.join(left_out)}. `udfc tune` measures the plant as "
+            "it is."
+        )
     return texts
 
 

@@ -10,7 +10,7 @@ from udfc_rt.arrays import Floats
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError
 from udfc_rt.figures.palette import MOST_COLOURS
-from udfc_rt.text import table
+from udfc_rt.text import number, table
 from udfc_rt.theory.floquet import Floquet
 from udfc_rt.theory.response import Response
 from udfc_rt.theory.threshold import Threshold
@@ -62,35 +62,76 @@ class Prediction:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`str()` gives it as a table."""
+    """The result of `analyze`. `print` it for a table.
+
+    Its methods count channels and nodes from 0.
+    """
 
     channels: list[ChannelAnalysis]
+    """Each channel's period and, if it is driven, its threshold κ*, stable window and α."""
     free: Prediction
+    """The phase leads that the phase model predicts without control."""
     controlled: Prediction | None
+    """The same with control, or None if no channel is driven or an α is not finite."""
     warnings: list[str]
+    """Problems with the config's gains and their remedies, as sentences."""
     config: Config = field(repr=False)
+    """The config that was analysed."""
     _model: PhaseModel = field(repr=False)
 
     def response(self, channel: int) -> Response:
-        """The period, and s and P on an even grid of phase. Channels count from 0."""
+        """Return a channel's period in seconds, waveform s in volts, and phase response P in 1/V.
+
+        Both curves are sampled evenly over one cycle.
+        """
         return self._model.oscillators[channel].response
 
     def multipliers(self, channel: int, kappa: float) -> np.ndarray:
-        """The delayed system's Floquet multipliers above 0.35 in size, but for the trivial one."""
+        """Return a channel's Floquet multipliers under delayed feedback with the gain `kappa`.
+
+        The trivial multiplier and those under 0.35 in size are left out. The orbit is stable if all
+        are under 1 in size.
+
+        Raises:
+            InputError: The channel is not driven.
+        """
         return self._floquet(channel).multipliers(kappa, 0.35)
 
     def proportional_exponents(self, channel: int, gains: ArrayLike) -> np.ndarray:
-        """A row of exponents for each Γ. A real one, Λ, recurs at κ = Γ/(1 − exp(−Λ·T))."""
+        """Return the Floquet exponents under proportional feedback, one row for each gain Γ.
+
+        A real exponent Λ is also one of the delayed system at κ = Γ/(1 − exp(−Λ·T)), where T is the
+        period.
+
+        Raises:
+            InputError: The channel is not driven.
+        """
         return self._floquet(channel).proportional_exponents(np.array(gains, float, ndmin=1))
 
     def pull(self, source: int, target: int, lead_rad: ArrayLike) -> Floats:
-        """ε·H, in rad/s: what the source adds to the target's frequency at this lead over it."""
+        """Return the coupling function ε·H: what one node adds to another's frequency, in rad/s.
+
+        Args:
+            source: The node that acts.
+            target: The node that is acted on.
+            lead_rad: The phase leads of the source over the target at which to evaluate it.
+        """
         lead = np.asarray(lead_rad, float)
         edges = [e for e in self._model.edges if (e.source, e.target) == (source, target)]
         return sum((edge.strength * edge.h(lead) for edge in edges), 0.0 * lead)
 
     def phases(self, start_rad: ArrayLike, times: ArrayLike, controlled: bool = True) -> Floats:
-        """The phase model's solution, a row for each time, in a frame turning at the mean rate."""
+        """Integrate the phase model.
+
+        Args:
+            start_rad: The initial phase of each node.
+            times: The times at which to return the phases, in seconds.
+            controlled: Whether the control acts.
+
+        Returns:
+            The phases in radians, one row for each time, in a frame that rotates at the mean
+                frequency.
+        """
         return self._model.integrate(np.array(start_rad, float), np.array(times, float), controlled)
 
     def _floquet(self, channel: int) -> Floquet:
@@ -101,6 +142,7 @@ class Analysis:
         return Floquet(self._model.oscillators[channel], self.config.driven[channel])
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results as a dictionary, as `--json` prints them."""
         return {
             "channels": [asdict(channel) for channel in self.channels],
             "free": asdict(self.free),
@@ -114,7 +156,10 @@ class Analysis:
 
 def _as_text(analysis: Analysis) -> str:
     shown = sorted(analysis.channels, key=lambda each: not each.control)[:MOST_COLOURS]
-    rows = [["", *(c.name for c in shown)], ["period (s)", *(f"{c.period_s:.8g}" for c in shown)]]
+    rows = [
+        ["", *(c.name for c in shown)],
+        ["period (s)", *(number(c.period_s, 8) for c in shown)],
+    ]
     if analysis.config.driven:
         cells = [[label, *(_cell(c.control, name) for c in shown)] for name, label in _ROWS.items()]
         rows += [row for row in cells if set(row[1:]) != {"-"}]
@@ -131,17 +176,17 @@ def _cell(control: object, name: str) -> str:
     if isinstance(value, float) and np.isnan(value):  # of the other form of the law
         return "-"
     if isinstance(value, tuple):
-        return f"{value[0]:.3g} to {value[1]:.3g}"
-    return f"{value:.6g}" if isinstance(value, float) else value or "none"
+        return f"{number(value[0], 3)} to {number(value[1], 3)}"
+    return number(value) if isinstance(value, float) else value or "none"
 
 
 def _prediction_text(prediction: Prediction) -> str:
     if prediction.fixed_points:
         return "; ".join(
-            f"{'stable' if point.stable else 'unstable'} at a lead of {point.lead_rad:.3f} rad "
-            f"(period {point.period_s:.7g} s)"
+            f"{'stable' if point.stable else 'unstable'} at a lead of {point.lead_rad:z.3f} rad "
+            f"(period {number(point.period_s, 7)} s)"
             for point in sorted(prediction.fixed_points, key=lambda point: not point.stable)
         )
     if prediction.lead_rad is None:
         return "no lock"
-    return "leads of " + ", ".join(f"{lead:.3f}" for lead in prediction.lead_rad[:12]) + " rad"
+    return "leads of " + ", ".join(f"{lead:z.3f}" for lead in prediction.lead_rad[:12]) + " rad"

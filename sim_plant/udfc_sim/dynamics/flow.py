@@ -8,6 +8,7 @@ from udfc_rt.arrays import Floats
 from udfc_rt.errors import InputError
 from udfc_rt.kernels.jit import compiled
 from udfc_rt.kernels.pointers import address_of, call
+from udfc_rt.text import number
 from udfc_sim.dynamics import terms
 from udfc_sim.dynamics.terms import TERM
 from udfc_sim.model import Model
@@ -108,8 +109,9 @@ class Flow:
         steps, path = _adaptive_steps(address, term, start.copy(), count, tolerance)
         if len(steps) <= count:
             raise InputError(
-                f"The model {self.model.name} blows up: its state is unbounded or not a number "
-                f"by t = {steps.sum():.4g}. Check the signs in f, its parameters and `initial`."
+                f"The model {self.model.name} blows up: its state is unbounded or not a number by "
+                f"t = {number(steps.sum(), 4)}. Check the signs in f, its parameters and "
+                "`initial`."
             )
         return steps, path
 

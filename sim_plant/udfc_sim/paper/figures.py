@@ -9,6 +9,7 @@ from udfc_rt.figures.run import draw_leads, draw_periods, draw_power
 from udfc_rt.measure.display import for_display
 from udfc_rt.recording.overview import Overview, survey
 from udfc_rt.recording.reader import open_recording
+from udfc_rt.text import number
 from udfc_rt.theory.floquet import Floquet
 from udfc_sim.analysis.figure import draw_multipliers
 from udfc_sim.paper.experiments import Trial
@@ -23,7 +24,9 @@ def gain_elements(figure: Any, trial: Trial) -> None:
     for name, sign in (("k11", 1.0), ("k12", 1.0), ("k21", -1.0), ("k22", 1.0)):
         floquet = _floquet(trial, **{"k21": 0.0, name: sign})
         largest = [np.abs(floquet.multipliers(kappa, 0.35)).max(initial=0.35) for kappa in kappas]
-        axes.plot(kappas, np.log(largest) / floquet.period, label=f"{name.upper()} = {sign:g}")
+        axes.plot(
+            kappas, np.log(largest) / floquet.period, label=f"{name.upper()} = {number(sign)}"
+        )
     axes.axhline(0, color="0.6", linewidth=0.8)
     axes.set(
         xlabel="κ",

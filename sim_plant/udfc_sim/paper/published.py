@@ -1,6 +1,6 @@
 """The values that the paper prints, for comparison only."""
 
-from udfc_rt.text import table
+from udfc_rt.text import number, table
 
 _PUBLISHED = {
     "fhn.period": "39.474415",
@@ -19,5 +19,5 @@ _PUBLISHED = {
 
 def comparison(values: dict[str, dict[str, float]]) -> str:
     flat = {f"{name}.{key}": value for name in values for key, value in values[name].items()}
-    rows = [(key, f"{value:.8g}", _PUBLISHED.get(key, "")) for key, value in flat.items()]
+    rows = [(key, number(value, 8), _PUBLISHED.get(key, "")) for key, value in flat.items()]
     return table([("", "computed", "published"), *rows])

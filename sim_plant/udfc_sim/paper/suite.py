@@ -45,7 +45,21 @@ def reproduce(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> dict[str, dict[str, float]]:
-    """The computed values of one experiment or of all. `out` gets the figures and the configs."""
+    """Run the paper's numerical experiments, as `udfc paper` does.
+
+    Args:
+        name: One experiment, such as `"fhn"` or `"network"`. By default, all of them.
+        out: A folder for the figures and configs. Without it, none are written.
+        overwrite: Whether to replace files that exist.
+        progress: A function that is called with a label and the fraction done (or None). It may
+            raise an exception to cancel the work.
+
+    Returns:
+        The computed values by experiment and name, as in `{"fhn": {"period": 39.47}}`.
+
+    Raises:
+        InputError: There is no such experiment, or a file exists or cannot be written.
+    """
     if name is not None and name not in _SUITE:
         raise InputError(f"The paper has no experiment {name!r}. {suggest(name, _SUITE)}")
     chosen = {name: _SUITE[name]} if name else _SUITE

@@ -18,9 +18,14 @@ class SpiceSettings(DeviceSettings):
     substeps: int = key("ngspice takes at least this many steps a tick.", 2, ge=1, le=10_000)
     warm_up_s: float = key("How long the circuit runs free before t = 0.", 0.0, "s", ge=0)
     speed: float | None = key(
-        "Loop seconds per real second, if ngspice can keep up. Absent: flat out.", None, gt=0
+        "Simulated seconds in each real second, if ngspice can keep up. Absent: as fast as "
+        "possible.",
+        None,
+        gt=0,
     )
-    library: str | None = key("The ngspice shared library, if it is not found by itself.", None)
+    library: str | None = key(
+        "Path of the ngspice shared library, if it is not found automatically.", None
+    )
 
     simulated = True
 

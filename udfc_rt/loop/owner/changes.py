@@ -14,6 +14,7 @@ from udfc_rt.errors import InputError
 from udfc_rt.loop.shared.reports import Opened
 from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.period import estimate_period
+from udfc_rt.text import number
 
 _PERIOD_DRIFT = 1.45
 _MEASURED_CYCLES = 20
@@ -50,8 +51,8 @@ def stage(
         lines.append(f"{name}: {before} -> {after}")
     if settings["rows"].max() > delay_rows:
         raise InputError(
-            f"That tau does not fit the running delay line, which holds {delay_rows / rate_hz:.3g} "
-            "s. Stop, and start again with the new config."
+            "That tau does not fit the delay line of the running loop, which holds "
+            f"{number(delay_rows / rate_hz, 3)} s. Stop, and start again with the new config."
         )
     for index in range(len(settings)):
         moved = delay_range(old, index)[1] != delay_range(new, index)[1]
@@ -71,8 +72,8 @@ def measured_delays(config: Config, recent: Samples) -> dict[KeyPath, float]:
         if period is None:
             raise InputError(
                 f"Not engaged: input {config.names[index]!r} shows no oscillation with a period "
-                f"near tau = {control.tau:.4g} s. Check the oscillator and its wiring, or run "
-                "`udfc tune` again."
+                f"near tau = {number(control.tau, 4)} s. Check the oscillator and its wiring, or "
+                "run `udfc tune` again."
             )
         values["channel", index, "control", "tau"] = period
     return values

@@ -17,6 +17,7 @@ from udfc_rt.loop.shared.header import as_owner
 from udfc_rt.loop.shared.ring import Batch, RingReader, Samples
 from udfc_rt.recording.format import Event
 from udfc_rt.recording.writer import Writer
+from udfc_rt.text import number
 
 _REMEMBERED_EVENTS = 1000
 _UNMERGED_STALLS = 100
@@ -97,8 +98,8 @@ class Collector:
     def _read_events(self) -> None:
         events, written = self._shared.events, self._header.events_written
         barrier()
-        for number in range(max(self._events_read, written - len(events)), written):
-            event = events[number % len(events)]
+        for index in range(max(self._events_read, written - len(events)), written):
+            event = events[index % len(events)]
             t = float(event["tick"] * self._header.dt)
             if event["kind"] == Happening.TRIP:
                 self.trip = trip_message(event, self._names)
@@ -168,6 +169,7 @@ def _drop_event(drops: Totals) -> Event:
 
 
 def _stall_event(stalls: Totals) -> Event:
-    several = f" in {stalls.number} stalls, longest {stalls.longest:.3g} s" * (stalls.number > 1)
-    detail = f"{stalls.total:.3g} s missed{several}; the law rests until it has new history"
+    longest = number(stalls.longest, 3)
+    several = f" in {stalls.number} stalls, longest {longest} s" * (stalls.number > 1)
+    detail = f"{number(stalls.total, 3)} s missed{several}; control pauses until it has new history"
     return Event(stalls.t, "stall", "guard", detail)

@@ -42,6 +42,9 @@ class Commander:
         self.config = config
         self.refusal: str | None = None
         """Why a measurement last called an engagement off."""
+        self.was_told_to_engage = False
+        self.engage_error: str | None = None
+        """What the latest call of `engage` raised."""
         self._host, self._collector = host, collector
         self._header = Header(host.shared.header, writable=False)
         self._mailbox = Mailbox(host.shared, lambda: host.ending is not None)
@@ -65,7 +68,15 @@ class Commander:
         return bool(self._unanswered)
 
     def engage(self, origin: str) -> None:
-        self._ask(lambda: self._engage(origin))
+        def job() -> None:
+            self.was_told_to_engage, self.engage_error = True, None
+            try:
+                self._engage(origin)
+            except InputError as error:
+                self.engage_error = str(error)
+                raise
+
+        self._ask(job)
 
     def command(self, command: Command, origin: str, timeout_s: float = math.inf) -> None:
         """Disengage, or reset a trip. After a timeout it is still carried out."""

@@ -13,6 +13,7 @@ from udfc_rt.loop.shared.header import Header
 from udfc_rt.loop.shared.mailbox import Mailbox
 from udfc_rt.loop.shared.ring import RingReader, Samples
 from udfc_rt.measure.round_trip import LONGEST_CYCLES, find_round_trip, probe_steps, step_ticks
+from udfc_rt.text import number
 
 _FIRST_LOOK_CYCLES, _LATER = 8.0, 1.4
 _MOST_TRIES, _MOST_FAILURES = 50, 2
@@ -100,10 +101,10 @@ class RoundTripProbe:
             self._failures += 1
             if self._failures == _MOST_FAILURES:
                 raise InputError(
-                    "Not engaged: the probe did not come back to the inputs within "
-                    f"{LONGEST_CYCLES:g} periods. Check the cables, the card's volume and mute "
-                    "switches, that tau is one period, and that device.block_samples is not too "
-                    "large."
+                    "Not engaged: the test signal that measures the round trip did not come back "
+                    f"to the inputs within {number(LONGEST_CYCLES)} periods. Check the cables, the "
+                    "card's volume and mute switches, that tau is one period, and that "
+                    "device.block_samples is not too large."
                 )
             self._begin()
         return found

@@ -20,6 +20,7 @@ from udfc_rt.loop.owner.host import Host
 from udfc_rt.loop.owner.status import Status
 from udfc_rt.loop.owner.summary import Summary, measure_run, summarize
 from udfc_rt.loop.owner.supervisor import Supervisor
+from udfc_rt.loop.owner.unengaged import why_not_engaged
 from udfc_rt.loop.shared.header import as_owner
 from udfc_rt.loop.shared.plan import ticks
 from udfc_rt.loop.shared.reports import Ending
@@ -40,6 +41,8 @@ class Options:
     delay_rows: int = 0
     listener: Callable[[Samples], None] | None = None
     """Gets every sample, in the recording thread."""
+    interactive: bool = True
+    """Whether its user can send commands."""
 
 
 class Session:
@@ -47,6 +50,7 @@ class Session:
         self, config: Config, host: Host, options: Options, on_end: Callable[[Self], None]
     ) -> None:
         self._host, self._stepped = host, options.stepped
+        self._interactive = options.interactive
         self._header, self._orders = as_owner(host.shared)
         self._orders.stop_on_trip = options.stop_on_trip
         self._orders.hold_tick = 0 if options.stepped else NEVER
@@ -215,16 +219,22 @@ class Session:
 
     def _summarize(self, ending: Ending) -> Summary:
         collector, writer, opened = self._collector, self._collector.writer, self._host.opened
+        duration_s, unengaged = collector.next_tick / self.rate_hz, None
+        if collector.before is None and not ending.message:
+            unengaged = why_not_engaged(
+                self.commands, self._header, self.events, duration_s, self._interactive
+            )
         return summarize(
             self.commands.config,
             collector.before,
             collector.tail.samples(),
             self.status(),
             ending,
-            duration_s=collector.next_tick / self.rate_hz,
+            duration_s=duration_s,
             ticks=self._header.written,
             recording=writer.path if writer and writer.created else None,
             compiled=bool(opened and opened.compiled),
             timed=self._header.timed,
             round_trip=self.commands.round_trip.samples,
+            why_not_engaged=unengaged,
         )

@@ -7,21 +7,32 @@ from udfc_rt.loop.owner.history import Percentiles
 
 @dataclass(frozen=True)
 class Status:
-    """What `Experiment.status` and `Experiment.wait` return."""
+    """The state of a loop at one moment, from `Experiment.status` or `Experiment.wait`."""
 
     state: str
-    """One of watching, arming (for history or a round trip), engaged, tripped and stopped."""
+    """One of `"watching"`, `"arming"`, `"engaged"`, `"tripped"` and `"stopped"`.
+
+    Arming means that the law is still collecting past samples, or measuring the round trip.
+    """
     t: float
+    """The loop's time, in seconds from its start."""
     fault: str | None
+    """Why the guard tripped or the device failed, or None."""
     rate_hz: float
+    """The sample rate at which the device really runs."""
     missed_ticks: int
+    """The number of ticks that were skipped because the loop missed their deadlines."""
     lost_samples: int
+    """The number of samples that were lost because the recorder fell behind."""
     lateness_s: Percentiles
+    """Seconds by which ticks began after their deadlines: `median`, `p99`, `p999` and `worst`."""
     realtime: list[str]
+    """The real-time privileges that the loop holds, such as priority and locked memory."""
     notes: list[str]
+    """Remarks from the device for the user."""
     pid: int | None
-    """The loop's process, if it has one of its own."""
+    """The id of the loop's process, or None if the loop runs in a thread."""
     stalls: int = 0
-    """Gaps too long to bridge, which the law rode out."""
+    """The number of gaps that were too long to bridge, after which control paused."""
     late_outputs: int = 0
-    """Outputs that reached a serial board too late to be applied."""
+    """The number of outputs that reached a serial board too late to be applied."""

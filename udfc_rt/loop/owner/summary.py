@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from udfc_rt.config.derived import output_limits
+from udfc_rt.config.derived import delay_source, output_limits
 from udfc_rt.config.schema import Config
 from udfc_rt.control.saturation import saturated_shares
 from udfc_rt.loop.owner.history import Percentiles
@@ -17,6 +17,7 @@ from udfc_rt.loop.shared.ring import Samples
 from udfc_rt.measure.force import mean_force
 from udfc_rt.measure.measurement import Measurement, measure
 from udfc_rt.measure.phase import wrap
+from udfc_rt.text import number
 
 _FLIP_RAD = 0.5
 _FEWEST_CYCLES = 48
@@ -26,45 +27,74 @@ _LISTED_CHANNELS = 4
 
 @dataclass(frozen=True)
 class Summary:
-    """What a run came to. `str()` gives it in words."""
+    """The result of a run. `print` it for a report in words.
+
+    Lists of numbers have one value for each channel.
+    """
 
     names: list[str]
+    """The channels' names."""
     duration_s: float
+    """How long the run lasted, in seconds of the loop's time."""
     before: Measurement | None
-    """The last cycles before the law engaged; None if it never did."""
+    """A measurement of the last cycles before the law engaged, or None if it never did."""
     after: Measurement
-    """The last cycles of the run."""
+    """A measurement of the last cycles of the run."""
     tau_s: list[float]
+    """Each channel's final delay τ, in seconds."""
     fault: str | None
+    """Why the guard tripped or the run failed, or None."""
     signal: int
-    """The signal that stopped the run, or 0."""
+    """The number of the signal that stopped the run (2 for Ctrl-C), or 0."""
     recording: Path | None
+    """The HDF5 file, or None if the run was not recorded."""
     compiled: bool
     """Whether the whole tick, device included, ran as compiled code."""
     realtime: list[str]
+    """The real-time privileges that the loop held, such as priority and locked memory."""
     ticks: int
+    """The number of ticks that ran."""
     missed_ticks: int
+    """The number of ticks that were skipped because the loop missed their deadlines."""
     lost_samples: int
+    """The number of samples that were lost because the recorder fell behind."""
     lateness_s: Percentiles | None
-    """None for a simulation that ran flat out."""
+    """Seconds by which ticks began after their deadlines: `median`, `p99`, `p999` and `worst`.
+
+    It is None for a simulation that ran as fast as it could.
+    """
     force_v: list[float] = field(default_factory=list)
-    """Each channel's mean control force at the end: the RMS of the part of r that repeats."""
+    """The mean control force at the end, in volts RMS. Its sign means nothing.
+
+    This is the part of r that repeats in every cycle, as opposed to noise.
+    """
     force_error_v: list[float] = field(default_factory=list)
-    """Its standard error."""
+    """The standard error of `force_v`, in volts."""
     limit_v: list[float] = field(default_factory=list)
-    """How far each output may go from its safe value, for scale."""
+    """How far each output may go from its safe value, in volts."""
     stalls: int = 0
-    """Gaps too long to bridge, which the law rode out."""
+    """The number of gaps that were too long to bridge, after which control paused."""
     safe_confirmed: bool = True
-    """False if the device never took its safe outputs, so that they may still be on."""
+    """False if the device never accepted its safe outputs, so that they may still be on."""
     round_trip_samples: int | None = None
-    """As a sound card's run last measured it."""
+    """A sound card's latency as last measured, in samples. None for other devices."""
     late_outputs: int = 0
-    """Outputs that reached a serial board too late to be applied."""
+    """The number of outputs that reached a serial board too late to be applied."""
+    why_not_engaged: str | None = None
+    """If the outcome is `"watched"`, the cause and the remedy in words."""
+    tau_adapts: bool = False
+    """Whether every driven channel had an adaptive τ."""
 
     @property
     def outcome(self) -> str:
-        """One of tripped, watched, unlocked, unchanged and flipped."""
+        """The result in one word.
+
+        - `"flipped"`: the oscillators ended locked, at a clearly different phase difference.
+        - `"unchanged"`: they ended locked, and the phase difference did not clearly move.
+        - `"unlocked"`: no lock was found at the end, or an output was held at its limit.
+        - `"watched"`: the law never engaged. `why_not_engaged` says why.
+        - `"tripped"`: the guard tripped or the run failed. `fault` says why.
+        """
         if self.fault:
             return "tripped"
         if self.before is None:
@@ -76,12 +106,13 @@ class Summary:
         return "flipped" if np.any(moves > _FLIP_RAD + 2.0 * errors) else "unchanged"
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results as a dictionary, as `--json` prints them."""
         return {"outcome": self.outcome, **asdict(self)}
 
     def __str__(self) -> str:
         path = ", all compiled" if self.compiled else ""
         lines = [] if self.safe_confirmed else [WARNING]
-        lines += [f"Ran for {self.duration_s:.6g} s ({self.ticks:,} ticks{path})."]
+        lines += [f"Ran for {number(self.duration_s)} s ({self.ticks:,} ticks{path})."]
         if self.before:
             lines.append(f"Before control: {self.before.describe(self.names)}.")
         lines.append(f"At the end: {self.after.describe(self.names)}.")
@@ -89,7 +120,8 @@ class Summary:
             rms = self.after.output_rms_v
             power = sum(value**2 for value in rms)
             lines.append(
-                f"Control power at the end: {power:.2g} V² (largest RMS {max(rms):.2g} V)."
+                f"Control power at the end: {number(power, 2)} V² (largest RMS "
+                f"{number(max(rms), 2)} V)."
             )
             lines.append(self._force())
         lines.append(self._verdict())
@@ -97,13 +129,14 @@ class Summary:
             lines.append(f"The round trip last measured {self.round_trip_samples:,} samples.")
         if self.stalls:
             lines.append(
-                f"The law rode out {self.stalls:,} stall(s), with the outputs safe after each."
+                f"Control paused after {self.stalls:,} stall(s), with the outputs at their safe "
+                "values, to collect new history."
             )
         if self.lateness_s and self.ticks:
             lines.append(
                 f"Timing: {self.missed_ticks:,} ticks missed; 99 % were under "
-                f"{self.lateness_s.p99 * 1e6:.3g} µs late. "
-                f"The loop had {', '.join(self.realtime) or 'no real-time privileges'}."
+                f"{number(self.lateness_s.p99 * 1e6, 3)} µs late. The loop had "
+                f"{', '.join(self.realtime) or 'no real-time privileges'}."
             )
         if self.late_outputs:
             lines.append(late_outputs_advice(self.late_outputs, self.ticks))
@@ -119,20 +152,30 @@ class Summary:
         if not known:
             return ""
         shown = sorted(known[:_LISTED_CHANNELS], key=lambda row: self.names.index(row[0]))
-        parts = [f"{name} {force:.2g} ± {error:.2g} V" for name, force, error in shown]
+        parts = [
+            f"{name} {number(force, 2)} ± {number(error, 2)} V" for name, force, error in shown
+        ]
         parts += ["..."] * (len(known) > len(shown))
-        zero = abs(known[0][1]) < 3.0 * known[0][2]
-        reading = "consistent with zero" if zero else "more than three standard errors from zero"
-        if not zero and np.all(np.abs(self.force_v) <= _NEGLIGIBLE * np.array(self.limit_v)):
-            reading = f"under {_NEGLIGIBLE:.1%} of the limit"
-        return f"Mean control force at the end: {', '.join(parts)}, which is {reading}."
+        text = f"Mean control force at the end: {', '.join(parts)}, which is"
+        if abs(known[0][1]) < 3.0 * known[0][2]:
+            return f"{text} consistent with zero."
+        if np.all(np.abs(self.force_v) <= _NEGLIGIBLE * np.array(self.limit_v)):
+            return f"{text} under {_NEGLIGIBLE:.1%} of the limit."
+        if self.outcome != "flipped":
+            return f"{text} not zero."
+        if self.tau_adapts:
+            return (
+                f"{text} not zero. τ may still be settling, so run for longer to let the force "
+                "fade."
+            )
+        return (
+            f"{text} not zero. That is normal with a fixed τ, which differs a little from the "
+            "period of the new lock. With the adaptive τ that `udfc tune` sets up, the force fades."
+        )
 
     def _verdict(self) -> str:
         if self.outcome == "watched":
-            return (
-                "The law was never engaged. That needs [channel.control], and a run that lasts "
-                "beyond loop.engage_at_s."
-            )
+            return self.why_not_engaged or "The law was never engaged."
         if self.before is None or len(self.names) < 2 or self.fault:
             return ""
         for index in self.after.forced():
@@ -144,17 +187,30 @@ class Summary:
         if self.after.locked is None:
             return "There were too few cycles to tell a lock from chance. Run for longer."
         if self.outcome == "unlocked":
-            return "The oscillators were not locked at the end. They may need more time."
+            remedy = "Run for longer, or run `udfc tune` again."
+            if self.before.locked is False:
+                remedy = "They were not locked before control either, so check their coupling."
+            return f"The oscillators were not locked at the end. {remedy}"
         if any(map(math.isnan, self.before.lead_rad)):
-            return "There were too few cycles before control to compare with."
-        return "The lock flipped." if self.outcome == "flipped" else "The lock did not flip."
+            return "There were too few cycles before control to compare with. Engage later."
+        if self.outcome == "flipped":
+            return "The lock flipped."
+        return (
+            "The lock did not flip. A flip needs time, and a gain above the threshold κ*: run for "
+            "longer, or let `udfc tune` find the gain."
+        )
 
 
 def late_outputs_advice(late: int, ticks: int) -> str:
     return (
         f"{late:,} outputs ({late / max(ticks, 1):.1%}) reached the board too late, and it kept "
-        "the one before. Raise loop.latency_samples, and tune again."
+        "the previous output. Raise loop.latency_samples, and tune again."
     )
+
+
+def _tau_adapts(config: Config) -> bool:
+    owners = [config.controls[delay_source(config, index)] for index in config.driven]
+    return bool(owners) and all(owner.adapt for owner in owners)
 
 
 def measure_run(config: Config, last: Samples) -> Measurement:
@@ -177,6 +233,7 @@ def summarize(
     compiled: bool,
     timed: bool,
     round_trip: int | None,
+    why_not_engaged: str | None,
 ) -> Summary:
     after = measure_run(config, last)
     cycles = max(after.cycles, _FEWEST_CYCLES)
@@ -209,4 +266,6 @@ def summarize(
         safe_confirmed=ending.safe,
         round_trip_samples=round_trip,
         late_outputs=status.late_outputs,
+        why_not_engaged=why_not_engaged,
+        tau_adapts=_tau_adapts(config),
     )

@@ -36,10 +36,11 @@ class DeviceClaim:
         if other == self._owner:
             return (
                 "The device is in use by an experiment that this script or notebook started "
-                "earlier. Stop that one first. If its name is lost, call udfc_rt.stop_all()."
+                "earlier. Stop that one first. If no variable refers to it any more, call "
+                "udfc_rt.stop_all()."
             )
         return (
             f"The device is in use by another udfc-rt loop, which process {other} started. Stop "
             "that one first: with Ctrl-C, with udfc_rt.stop_all() in its notebook, or by ending "
-            "that process. Each leaves its outputs safe."
+            "that process. All three leave its outputs safe."
         ) + " If the class is a simulation, give it `simulated = True`." * is_plugin

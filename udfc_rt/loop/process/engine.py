@@ -27,6 +27,7 @@ from udfc_rt.loop.shared.header import UNMEASURED, Stage, as_loop
 from udfc_rt.loop.shared.plan import ticks
 from udfc_rt.loop.shared.reports import Ending, Opened
 from udfc_rt.system import platform
+from udfc_rt.text import number
 
 # The share of a tick that may be spent spinning under real-time priority. The kernel stalls a
 # real-time thread that never sleeps.
@@ -152,7 +153,7 @@ class Engine:
         asked = self._config.loop.rate_hz
         if not abs(rate_hz / asked - 1.0) <= _RATE_TOLERANCE:
             raise DeviceError(
-                f"The device runs at {rate_hz:g} Hz, not at loop.rate_hz = {asked:g}. "
+                f"The device runs at {number(rate_hz)} Hz, not at loop.rate_hz = {number(asked)}. "
                 "Choose a rate that it supports."
             )
         if rate_hz != asked:

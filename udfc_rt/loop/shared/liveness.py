@@ -5,6 +5,7 @@ import time
 
 from udfc_rt.config.schema import Config
 from udfc_rt.loop.shared.header import Stage
+from udfc_rt.text import number
 
 _LONGEST_STEP_S = 0.2
 _GRACE_S = 1.5  # for an interrupted device call to unwind
@@ -42,6 +43,7 @@ def kill_timeout(config: Config, stage: Stage) -> float:
 
 def hang_message(config: Config) -> str:
     return (
-        f"The device hung: a call did not return within {hang_timeout(config):g} s. Check its "
-        "cable, clock and driver, or raise guard.hang_timeout_s if it is meant to be that slow."
+        f"The device hung: a call did not return within {number(hang_timeout(config))} s. Check "
+        "its cable, clock and driver, or raise guard.hang_timeout_s if it is meant to be that "
+        "slow."
     )

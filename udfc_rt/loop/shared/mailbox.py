@@ -62,7 +62,7 @@ class Mailbox:
         """Wait for the posted command. Returns the loop's time at which it took effect."""
         self._await_acknowledgement()
         if not self._header.accepted:
-            raise InputError("The guard has tripped. Mend the cause, then reset the trip.")
+            raise InputError("The guard has tripped. Fix the cause, then reset the trip.")
         return self._header.acknowledged_tick * self._header.dt
 
     def _await_acknowledgement(self) -> None:

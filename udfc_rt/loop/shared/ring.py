@@ -13,17 +13,26 @@ from udfc_rt.loop.shared.header import Header
 
 @dataclass(frozen=True)
 class Samples:
-    """Consecutive ticks: `t` has one value a tick, and the rest one column a channel."""
+    """The samples that `Experiment.read` returns.
+
+    `t` has the shape (N,), and `s`, `r`, `w` and `tau` have the shape (N, channels).
+    """
 
     t: Floats
+    """The time of each sample, in seconds from the start."""
     s: Floats
+    """The inputs, in volts."""
     r: Floats
+    """The outputs less `safe_output_v`, in volts."""
     w: Floats
+    """The controller's unstable variable, in volts."""
     tau: Floats
+    """The delay τ, in seconds."""
     lost: int = 0
-    """Ticks before these that were overwritten because the reader fell behind."""
+    """The number of earlier samples that were overwritten before they were read."""
 
     def part(self, rows: slice) -> "Samples":
+        """Return the given rows."""
         return Samples(self.t[rows], self.s[rows], self.r[rows], self.w[rows], self.tau[rows])
 
 
