@@ -169,9 +169,9 @@ def tune(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Measure the oscillators, and write a config that flips them.
+    """Find the gains that flip the oscillators.
 
-    This drives the outputs, within their limits.
+    It measures them by driving the outputs, within their limits, and writes a config for run.
     """
     checked = udfc_rt.load_config(config)
     require_writable(out, force)
@@ -212,7 +212,7 @@ def check(
 
 
 def devices(as_json: AsJson = False) -> None:
-    """List NI devices, sound cards and serial ports, without writing to them."""
+    """List NI devices, sound cards and serial ports. Nothing is written to them."""
     from udfc_rt.config.kinds import find_devices
 
     found, notes = find_devices()

@@ -153,7 +153,7 @@ class Summary:
             return ""
         shown = sorted(known[:_LISTED_CHANNELS], key=lambda row: self.names.index(row[0]))
         parts = [
-            f"{name} {number(force, 2)} ± {number(error, 2)} V" for name, force, error in shown
+            f"{name} {number(abs(force), 2)} ± {number(error, 2)} V" for name, force, error in shown
         ]
         parts += ["..."] * (len(known) > len(shown))
         text = f"Mean control force at the end: {', '.join(parts)}, which is"
