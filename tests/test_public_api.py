@@ -17,20 +17,21 @@ RELEASES = {
 }
 
 
-def broken(current):
-    return [
+def assert_unbroken(current):
+    found = [
         f"since {version}, {sentence}"
         for version, released in RELEASES.items()
         for sentence in public_api.breaks(released, current)
     ]
+    assert not found, "\n".join(found)
 
 
 def test_released_names_arguments_flags_and_config_keys_remain():
-    assert broken(public_api.interface()) == []
+    assert_unbroken(public_api.interface())
 
 
 def test_released_json_keys_remain():
-    assert broken({"json": public_api.json_keys()}) == []
+    assert_unbroken({"json": public_api.json_keys()})
 
 
 @pytest.mark.parametrize(

@@ -74,12 +74,14 @@ jobs:
           cache-dependency-path: pyproject.toml
       - name: Flip the demo, which also compiles the loop for the tests
         run: python dev.py demo
-      # Left out: the drivers' benches, which need Linux tools or a pseudo-terminal; the tests that
-      # suspend and kill processes at Linux's pace; and a comparison that needs a C compiler.
+      # Tests that need Linux tools or POSIX signals skip by themselves. Also left out are those
+      # that were written for Linux's libraries, terminals and processes, and a comparison that
+      # needs a C compiler.
       - name: Test
         run: >-
           python dev.py test -ra
-          --ignore=tests/drivers
+          --ignore=tests/drivers/test_ni.py
+          --ignore=tests/drivers/test_serial.py
           --ignore=tests/loop/test_crashes.py
           --ignore=tests/loop/test_faults.py
           --ignore=tests/loop/test_notebook.py
