@@ -72,6 +72,6 @@ plugins:
             show_if_no_docstring: true
             separate_signature: true
             show_signature_annotations: true
-            merge_init_into_class: true
+            show_labels: false
             members_order: source
             filters: ["!^_"]
