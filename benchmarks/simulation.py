@@ -1,7 +1,6 @@
 """The FitzHugh-Nagumo pair to t = 1e5 beside JiTCDDE, and cost against the size of a network."""
 
 import functools
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,11 @@ from common import best_time, demo, finish, report
 from scipy.interpolate import CubicSpline
 
 import udfc_rt
-
-sys.path.insert(0, str(Path(__file__).parent.parent))
 from tests import continuous
 from tests.support import FHN_PERIOD, with_taps
 
 LEAD, TOLERANCE, END = 2.8802, 0.003, 1e5
+EXACT_SUBSTEPS, ROUNDS = 6, 15
 
 
 def lead(t: Any, first: Any, second: Any) -> float:
@@ -36,9 +34,16 @@ def pair(samples: int, substeps: int) -> Any:
     return demo({**loop, "device.max_step": FHN_PERIOD / samples / substeps * 1.001})
 
 
-def our_error(config: Any) -> float:
-    end = tail(config, END - 160, (1,))
-    return abs(lead(end.t, end.s[:, 2], end.s[:, 3]) - LEAD) if end else np.inf
+@functools.cache
+def signed_error(samples: int, substeps: int) -> float:
+    end = tail(pair(samples, substeps), END - 160, (1,))
+    return lead(end.t, end.s[:, 2], end.s[:, 3]) - LEAD if end else np.inf
+
+
+def our_error(samples: int, substeps: int) -> float:
+    """The size of the law's error plus that of the plant's, so that the two cannot cancel."""
+    of_the_law = signed_error(samples, EXACT_SUBSTEPS)
+    return abs(of_the_law) + abs(signed_error(samples, substeps) - of_the_law)
 
 
 def coarsest(settings: list[Any], error: Any) -> Any:
@@ -63,18 +68,19 @@ def their_error(tolerance: float) -> float:
 
 
 tolerance = coarsest(np.geomspace(1e-6, 1e-3, 10).tolist(), their_error)
-theirs = best_time(lambda: their_error(tolerance), 3)
-report(f"JiTCDDE at a tolerance of {tolerance:.1e}: {theirs:.3f} s")
-timings = []
+solvers = {f"JiTCDDE at a tolerance of {tolerance:.1e}": functools.partial(their_error, tolerance)}
 for substeps in (1, 2):
-    grid = list(range(130, 50, -3))
-    if samples := coarsest(grid, lambda n, substeps=substeps: our_error(pair(n, substeps))):
-        seconds = best_time(functools.partial(udfc_rt.run, pair(samples, substeps)), 9)
-        report(
-            f"udfc_rt.run at {samples} samples a period, {substeps} step(s) each: {seconds:.3f} s"
-        )
-        timings.append(seconds)
-report(f"ours is {theirs / min(timings):.1f} times faster", theirs >= 10 * min(timings))
+    if samples := coarsest(
+        list(range(112, 60, -2)), functools.partial(our_error, substeps=substeps)
+    ):
+        label = f"udfc_rt.run at {samples} samples a period, {substeps} plant step(s) each"
+        solvers[label] = functools.partial(udfc_rt.run, pair(samples, substeps))
+# In turns, so that a machine whose speed wanders treats all alike.
+rounds = np.array([[best_time(solve, 1) for solve in solvers.values()] for _ in range(ROUNDS)])
+for label, times in zip(solvers, rounds.T, strict=True):
+    report(f"{label}: median {np.median(times):.3f} s, best {times.min():.3f} s")
+ratio = np.median(rounds[:, :1] / rounds[:, 1:], axis=0).max()
+report(f"ours is {ratio:.1f} times faster, with its closing summary", bool(ratio >= 15))
 
 
 def network(count: int) -> Any:

@@ -39,6 +39,18 @@ def test_a_one_way_link_leaves_its_source_alone_in_a_mixed_network():
     assert np.abs(linked[:, 1] - free[:, 1]).max() > 5e-3
 
 
+@pytest.mark.parametrize("nodes", [[1, 2], [2, 1]])
+def test_a_pair_compiled_as_one_piece_moves_as_the_same_network_does(nodes):
+    values = {"loop__engage_at_s": 100, "device__node__all__jitter": 0.01}
+    link = {"nodes": nodes, "strength": 0.01}
+    halves = [link | {"strength": 0.005}] * 2  # two links are no pair
+    expected = readings(device__link=halves, **values)
+    assert readings(device__link=[link], **values) == pytest.approx(expected, abs=1e-8)
+    one_way = readings(device__link=[link | {"one_way": True}], **values)
+    twice = [half | {"one_way": True} for half in halves]
+    assert readings(device__link=twice, **values) == pytest.approx(one_way, abs=1e-8)
+
+
 @pytest.mark.parametrize("latency", [0, 1, 4])
 def test_an_output_acts_after_its_latency(latency):
     config = demo(loop__latency_samples=latency)

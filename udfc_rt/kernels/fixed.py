@@ -14,6 +14,19 @@ from udfc_rt.kernels.records import Adaptation
 
 
 @inline
+def _exp(x: float) -> float:
+    """Within 2e-11 of exp(x). One tick's exponent is small, and the library's call is dear."""
+    if not abs(x) < 0.5:
+        return math.exp(x)
+    x2 = x * x
+    x4 = x2 * x2
+    low = (1.0 + x) + x2 * (1 / 2 + x * (1 / 6))
+    middle = (1 / 24 + x * (1 / 120)) + x2 * (1 / 720 + x * (1 / 5040))
+    high = (1 / 40320 + x * (1 / 362880)) + x2 * (1 / 3628800)
+    return low + x4 * (middle + x4 * high)
+
+
+@inline
 def _modulation(law: Record, state: Record, line: Records, s: float, tau: float) -> float:
     lagged = look_back(line, state, law.lag * tau).s if law.lag > 0.0 else s
     h = 0.0
@@ -30,7 +43,7 @@ def _predict_output(law: Record, state: Record, line: Records, past: Past, tau: 
     """
     horizon = law.horizon
     ahead = look_back(line, state, tau - horizon)
-    growth = math.exp(ahead.growth - past.growth + horizon * (state.rate - past.rate))
+    growth = _exp(ahead.growth - past.growth + horizon * (state.rate - past.rate))
     # A slope taken over one sample would multiply the noise by the whole latency.
     span = max(int(0.25 * horizon), 1)
     recent, reach = row_at(line, state, span), horizon / span
@@ -61,6 +74,7 @@ def step_fixed(
         mean = (state.h_sum - past.h_sum) / tau if law.tracks_mean else 0.0
         rate = law.rate + law.lambda_n * (h - mean) - law.k22
         state.difference = past.s - s - state.drift
+    row.difference = state.difference
     exponent = 0.5 * (rate + state.rate)
     state.rate = rate
     state.growth += exponent
@@ -68,12 +82,12 @@ def step_fixed(
     if engaged:
         force = law.k21 * state.difference + law.k22 * past.w
         if state.engaged_for > 0:
-            state.w = math.exp(exponent) * (state.w + 0.5 * state.force) + 0.5 * force
+            state.w = _exp(exponent) * (state.w + 0.5 * state.force) + 0.5 * force
         state.force = force
         state.drift += law.drift_rate * state.difference
         state.engaged_for += 1
     row.w, row.rate, row.growth = state.w, rate, state.growth
-    row.force, row.difference = state.force, state.difference
+    row.force = state.force
 
     if ready and law.adaptation != Adaptation.NONE:
         adapt_delay(law, state, line, s - state.s, tau)

@@ -60,6 +60,22 @@ def two_words_on_stack(_: Any = None) -> Any:
     return types.int64(), generate
 
 
+@intrinsic(prefer_literal=True)
+def floats_on_stack(_: Any, length: Any) -> Any:
+    """An array of a constant length, which the compiler can keep in registers."""
+    result = types.Array(types.float64, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, size = context.make_array(result)(context, builder), ir.IntType(64)(8)
+        data = cgutils.alloca_once(builder, ir.DoubleType(), size=length.literal_value)
+        context.populate_array(
+            array, data=data, shape=[values[0]], strides=[size], itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+
+    return result(length), generate
+
+
 @intrinsic
 def fence(_: Any = None) -> Any:
     """Keep the reads and writes before this point apart from those after it."""

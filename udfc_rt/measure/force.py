@@ -6,7 +6,7 @@ import numpy as np
 
 from udfc_rt.arrays import Floats
 from udfc_rt.measure.lock import standard_error
-from udfc_rt.measure.phase import phase_at, track_phase
+from udfc_rt.measure.phase import phase_at, phasor, track_phase
 
 _HARMONICS = 4
 
@@ -25,14 +25,17 @@ def mean_force(t: Floats, s: Floats, r: Floats, period: float, cycles: int) -> t
     t, s, r = t[late], s[late], r[late]
     phase = phase_at(track_phase(t, s, period), t)
     phase, r = phase[np.isfinite(phase)], r[np.isfinite(phase)]
-    if not len(phase):
+    if len(phase) < 2 or not phase[-1] > phase[0]:
         return math.nan, math.nan
-    cycle = ((phase - phase.min()) / (2.0 * np.pi)).astype(int)
-    counts, turn = np.bincount(cycle), np.exp(1j * phase)
-    sums, mixed = [np.bincount(cycle, r)], math.sqrt(2.0) * r
+    turns = phase / (2.0 * np.pi)
+    reached = np.maximum.accumulate(turns)
+    starts = np.unique(reached.searchsorted(np.arange(reached[0], reached[-1])))
+    counts, turn = np.diff(starts, append=len(r)), phasor(turns - np.floor(turns))
+    sums, mixed = [np.add.reduceat(r, starts)], math.sqrt(2.0) * r
     for _ in range(_HARMONICS):
         mixed = mixed * turn
-        sums += [np.bincount(cycle, mixed.real), np.bincount(cycle, mixed.imag)]
+        total = np.add.reduceat(mixed, starts)
+        sums += [total.real, total.imag]
     whole = counts > 0.8 * np.percentile(counts, 75)
     terms = np.column_stack(sums)[whole] / counts[whole, None]
     shape = np.linalg.eigh(np.einsum("ci,cj->ij", terms, terms))[1][:, -1]

@@ -10,9 +10,11 @@ from udfc_rt.arrays import Floats
 from udfc_rt.measure.lock import RECENT_CYCLES, judge_lock
 from udfc_rt.measure.period import estimate_period
 from udfc_rt.measure.phase import Phase, local_periods, phase_at, track_phase
+from udfc_rt.text import number
 
 _LISTED_CHANNELS = 5
 _MOST_SATURATED = 0.25
+_GUIDED_CYCLES = 48  # enough to find a period that is roughly known
 
 
 class Cycles(NamedTuple):
@@ -26,29 +28,36 @@ class Cycles(NamedTuple):
 
 @dataclass(frozen=True)
 class Measurement:
-    """One value a channel, NaN where a channel does not oscillate."""
+    """The periods, phase differences and outputs over the latest cycles of a run.
+
+    Each list has one value for each channel, which is NaN if that channel does not oscillate.
+    """
 
     period_s: list[float]
+    """The mean period over the last ten cycles, in seconds."""
     lead_rad: list[float]
     """Phase lead over the first channel, in (−π, π]."""
     locked: bool | None
-    """Whether every phase difference holds still; None if there is too little to judge by."""
+    """Whether every phase difference holds still, or None if there are too few cycles to tell."""
     output_rms_v: list[float]
+    """The RMS of the control signal r over the last ten cycles, in volts."""
     lead_error_rad: list[float] = field(default_factory=list)
     """The standard error of each lead."""
     coherence: list[float] = field(default_factory=list)
     """1 for a lead that never moves, and near 0 for one that slips."""
     coherence_error: list[float] = field(default_factory=list)
+    """The standard error of each coherence."""
     cycles: int = 0
-    """The fewest cycles behind any of the leads."""
+    """The number of cycles that the leads were averaged over; the smallest, if they differ."""
     saturated: list[float] = field(default_factory=list)
     """The share of the latest cycles that each output spent held back by a limit."""
 
     def forced(self) -> list[int]:
-        """The channels that a saturated output holds, and not the law."""
+        """Return the indices of the channels whose output was at a limit for much of the time."""
         return [n for n, share in enumerate(self.saturated) if share > _MOST_SATURATED]
 
     def describe(self, names: list[str]) -> str:
+        """Return the measurement in words, with these names for the channels."""
         if all(map(math.isnan, self.period_s)):
             return "no oscillation measured"
         pairs = list(zip(names, self.lead_rad, self.period_s, strict=True))
@@ -56,7 +65,7 @@ class Measurement:
         leads = [
             (name, lead) for name, lead, _ in pairs if name != reference and not math.isnan(lead)
         ]
-        parts = [f"{name} {math.degrees(lead):.0f}°" for name, lead in leads[:_LISTED_CHANNELS]]
+        parts = [f"{name} {math.degrees(lead):z.0f}°" for name, lead in leads[:_LISTED_CHANNELS]]
         parts += ["..."] * (len(leads) > _LISTED_CHANNELS)
         if len(leads) == 1:
             name, lead = leads[0]
@@ -67,9 +76,9 @@ class Measurement:
         elif leads:
             parts[0] = f"leads over {reference}: {parts[0]}"
         if len(names) > 1:
-            lock = {True: "locked", False: "not locked", None: "too little to judge the lock"}
+            lock = {True: "locked", False: "not locked", None: "too few cycles to judge the lock"}
             parts.append(lock[self.locked])
-        parts.append(f"period {period:.6g} s")
+        parts.append(f"period {number(period)} s")
         if leads and self.coherence:
             least = int(np.nanargmin(self.coherence))
             error = _plus_minus(self.coherence_error, least)
@@ -86,8 +95,10 @@ def find_periods(t: Floats, s: Floats, tau: Floats | None = None) -> list[float]
     """Each channel's mean period, or NaN. A channel's τ, where it has one, guides the search."""
     periods = []
     for channel in range(s.shape[1]):
-        guess = tau[-1, channel] if tau is not None and len(t) else 0.0
-        period = estimate_period(t, s[:, channel], (guess / 1.4, guess * 1.4)) if guess else None
+        period = None
+        if tau is not None and len(t) and (guess := tau[-1, channel]):
+            late = slice(t.searchsorted(t[-1] - _GUIDED_CYCLES * guess), None)
+            period = estimate_period(t[late], s[late, channel], (guess / 1.4, guess * 1.4))
         periods.append(period or estimate_period(t, s[:, channel]) or math.nan)
     return periods
 

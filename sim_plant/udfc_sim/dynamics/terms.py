@@ -31,12 +31,12 @@ TERM = record("value pace", "target source source_size parameters")
 _STABLE_IMPORTS = ("math", "cmath", "numpy", "numba", "typing")
 
 
-def _accumulate(target: Any, values: Any, weight: float, add: bool) -> None:
+def accumulate(target: Any, values: Any, weight: float, add: bool) -> None:
     """target = [target +] weight·values, for a tuple of mixed numbers, a list or an array."""
     raise TypeError("only for compiled code")
 
 
-@overload(_accumulate, jit_options={"forceinline": True, **OPTIONS})
+@overload(accumulate, jit_options={"forceinline": True, **OPTIONS})
 def _compile_accumulate(target: Any, values: Any, weight: Any, add: Any) -> Any:
     def mixed(target: Any, values: Any, weight: Any, add: Any) -> Any:
         index = 0
@@ -60,10 +60,10 @@ def dynamics(model: Model) -> Any:
         for term in view(terms, count, TERM):
             x, p = view(state + 8 * term.target, size, np.float64), view(term.parameters, 1, dtype)
             rates = view(result + 8 * term.target, size, np.float64)
-            _accumulate(rates, f(x, term.value, p[0]), term.pace, False)
+            accumulate(rates, f(x, term.value, p[0]), term.pace, False)
         return 0
 
-    return _compile(model, "f", evaluate)
+    return compile_with(model, "f", evaluate)
 
 
 @functools.lru_cache(maxsize=256)
@@ -75,10 +75,10 @@ def coupling(model: Model, name: str) -> Any:
             x, p = view(state + 8 * term.target, size, np.float64), view(term.parameters, 1, dtype)
             y = view(state + 8 * term.source, term.source_size, np.float64)
             rates = view(result + 8 * term.target, size, np.float64)
-            _accumulate(rates, pull(y, x, p[0]), term.value, True)
+            accumulate(rates, pull(y, x, p[0]), term.value, True)
         return 0
 
-    return _compile(model, name, evaluate)
+    return compile_with(model, name, evaluate)
 
 
 @functools.lru_cache(maxsize=256)
@@ -92,10 +92,11 @@ def output(model: Model) -> Any:
             view(result + 8 * term.target, 1, np.float64)[0] = g(x, p[0])
         return 0
 
-    return _compile(model, "g", evaluate)
+    return compile_with(model, "g", evaluate)
 
 
-def _compile(model: Model, name: str, evaluate: Callable[..., int]) -> Any:
+def compile_with(model: Model, name: str, evaluate: Callable[..., int]) -> Any:
+    """As a C function, cached for this model. An error is blamed on its function `name`."""
     fingerprint = _make_compilable(model.module)
     variant = (
         fingerprint

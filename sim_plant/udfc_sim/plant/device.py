@@ -1,5 +1,6 @@
 """The simulated plant, behind the same contract as hardware."""
 
+import collections
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -11,11 +12,13 @@ from udfc_rt.config.schema import Config
 from udfc_rt.contract import NativeCalls
 from udfc_rt.errors import InputError
 from udfc_rt.kernels.records import NEVER
+from udfc_rt.text import number
 from udfc_sim.dynamics import terms
 from udfc_sim.dynamics.flow import Flow
 from udfc_sim.dynamics.terms import TERM
 from udfc_sim.model import Model
 from udfc_sim.plant import kernels
+from udfc_sim.plant.pair import is_pair, pair_steps
 from udfc_sim.plant.records import CONVERTER, GROUP, PLANT
 from udfc_sim.plant.trouble_settings import free_rhythms, is_troubled, trouble_records
 from udfc_sim.settings import Node, SimSettings
@@ -115,9 +118,9 @@ class SimulatedPlant:
         at_once = max(settings.warm_up_s, settings.stall_s)
         if count > _MOST_SUBSTEPS or count * at_once * rate_hz > _MOST_WARM_UP_STEPS:
             raise InputError(
-                f"The simulation needs {count:.3g} steps of {self._max_step:.3g} for each tick, "
-                "which is too much work. Raise loop.rate_hz or device.max_step, or lower "
-                "device.time_scale, device.warm_up_s or device.stall_s."
+                f"The simulation needs {number(count, 3)} steps of {number(self._max_step, 3)} "
+                "for each tick, which is too much work. Raise loop.rate_hz or device.max_step, "
+                "or lower device.time_scale, device.warm_up_s or device.stall_s."
             )
         return count
 
@@ -143,17 +146,13 @@ class SimulatedPlant:
         models, plant = self._models, self._plant[0]
         offsets = np.cumsum([0] + [len(model.initial) for model in models])
         nodes, parameters = self._node_terms(offsets)
-        links: dict[tuple[Model, str], list[tuple[Any, ...]]] = {}
-        for link in self._settings.link:
-            for a, b in link.directions():
-                places = offsets[b], offsets[a], len(models[a].initial), parameters[b]
-                links.setdefault((models[b], link.coupling), []).append(
-                    (link.strength, 1.0, *places)
-                )
-
+        links = self._link_terms(offsets, parameters)
         groups = [self._group(terms.dynamics(model), rows) for model, rows in nodes.items()]
-        for (model, name), rows in links.items():
-            groups.append(self._group(terms.coupling(model, name), np.array(rows, TERM)))
+        groups += [self._group(terms.coupling(*kind), rows) for kind, rows in links.items()]
+        self._steps = (
+            pair_steps(*next(iter(links))) if is_pair(nodes, links) else kernels.network_steps
+        )
+        plant["steps"] = self._steps.address
         readers = [self._group(terms.output(model), rows) for model, rows in nodes.items()]
         plant["size"], plant["channels"] = len(self.state), len(self._nodes)
         plant["groups"], plant["group_count"] = self._address(np.array(groups, GROUP)), len(groups)
@@ -184,6 +183,17 @@ class SimulatedPlant:
                 len(rows)
             )
         return nodes, parameters
+
+    def _link_terms(
+        self, offsets: np.ndarray, parameters: np.ndarray
+    ) -> dict[tuple[Model, str], Records]:
+        """The terms of each model's couplings, in the order of the nodes that they pull."""
+        models, links = self._models, collections.defaultdict(list)
+        for link in self._settings.link:
+            for a, b in link.directions():
+                places = offsets[b], offsets[a], len(models[a].initial), parameters[b]
+                links[models[b], link.coupling].append((link.strength, 1.0, *places))
+        return {kind: np.sort(np.array(rows, TERM), order="target") for kind, rows in links.items()}
 
     def _group(self, function: Any, rows: Records) -> tuple[int, int, int]:
         self._kept.append(function)

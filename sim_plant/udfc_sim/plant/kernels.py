@@ -8,6 +8,7 @@ from udfc_rt.kernels.pointers import call, fence, view
 from udfc_sim.dynamics.terms import TERM
 from udfc_sim.plant.noise import normal
 from udfc_sim.plant.records import CONVERTER, GROUP, PLANT
+from udfc_sim.plant.tableau import WEIGHTS
 from udfc_sim.plant.troubles import actuate, next_pace, sense, troubles_of
 
 
@@ -32,21 +33,25 @@ def _stage(plant: Record, at: int, weights: tuple[float, ...], result: int) -> N
         out[n] = value
 
 
-@inline
-def _dormand_prince(plant: Record) -> None:
-    """One fifth-order step. For a given error it takes fewer stages than the classical method."""
+@c_function
+def network_steps(context: int) -> int:
+    """Take any network through one tick."""
+    plant = view(context, 1, PLANT)[0]
     at = plant.stage
-    _stage(plant, plant.state, (1 / 5,), at)
-    _stage(plant, at, (3 / 40, 9 / 40), at)
-    _stage(plant, at, (44 / 45, -56 / 15, 32 / 9), at)
-    _stage(plant, at, (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729), at)
-    _stage(plant, at, (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656), at)
-    _stage(plant, at, (35 / 384, 0.0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84), plant.state)
+    for _ in range(plant.substeps):
+        _stage(plant, plant.state, WEIGHTS[0], at)
+        _stage(plant, at, WEIGHTS[1], at)
+        _stage(plant, at, WEIGHTS[2], at)
+        _stage(plant, at, WEIGHTS[3], at)
+        _stage(plant, at, WEIGHTS[4], at)
+        _stage(plant, at, WEIGHTS[5], plant.state)
+    return 0
 
 
 @inline
-def _advance(plant: Record) -> None:
+def _advance(context: int) -> None:
     """One tick, under the outputs that were written `latency` ticks ago."""
+    plant = view(context, 1, PLANT)[0]
     converters = view(plant.converters, plant.channels, CONVERTER)
     slot = plant.tick % plant.latency if plant.latency > 1 else 0
     queue = view(plant.queue + 8 * slot * plant.channels, plant.channels, np.float64)
@@ -60,8 +65,7 @@ def _advance(plant: Record) -> None:
             troubles = troubles_of(plant, channel)
             term.value, term.pace = actuate(troubles, r), next_pace(plant, troubles)
     x, kicks = view(plant.state, plant.size, np.float64), view(plant.kicks, plant.size, np.float64)
-    for _ in range(plant.substeps):
-        _dormand_prince(plant)
+    call(plant.steps, (context,))
     if plant.noisy:
         for n in range(plant.size):
             x[n] += kicks[n] * normal(plant)
@@ -75,7 +79,7 @@ def read(context: int, skipped: int, volts: int) -> int:
     if plant.tick + skipped >= plant.stall_at:
         lost, plant.stall_at = plant.stall, plant.tick + skipped + plant.stall_every
     for _ in range(skipped + lost):
-        _advance(plant)
+        _advance(context)
     _evaluate(plant.readers, plant.reader_count, plant.state, plant.slopes)
     for channel in range(plant.channels):
         adc = view(plant.converters, plant.channels, CONVERTER)[channel]
@@ -107,5 +111,5 @@ def write(context: int, volts: int) -> int:
         if dac.dac_step > 0.0:
             r = dac.dac_step * np.rint(r / dac.dac_step)
         dac.written = dac.input_gain * r
-    _advance(plant)
+    _advance(context)
     return 0

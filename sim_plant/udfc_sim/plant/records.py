@@ -23,7 +23,7 @@ PLANT = record(
     "step",
     "troubled troubles stall stall_every stall_at "
     "tick substeps latency size channels noisy groups group_count readers reader_count "
-    "converters state kicks stage slopes queue",
+    "converters state kicks stage slopes queue steps",
     random=(np.uint64, (2,)),
     spare_normal=np.float64,
 )
