@@ -1,5 +1,6 @@
 """The commands that this package adds to `udfc`."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from udfc_rt.cli.common import (
     AsJson,
     ConfigFile,
     Force,
+    as_typed,
     default_path,
     figure_beside,
     out_option,
@@ -18,25 +20,51 @@ from udfc_rt.cli.common import (
     show,
     show_summary,
 )
+from udfc_rt.errors import InputError
 from udfc_rt.files import require_writable
+from udfc_rt.progress import Progress
 
 _DEMO = Path(__file__).with_name("demo.toml")
+_NOISY_PAIR = Path(__file__).with_name("noisy_pair.toml")
+_NOISY_STORY = (
+    "Two simulated neurons jitter and drift, and their sensors add noise and hum.\n"
+    "The tuner was given no model. It found this from their signals alone:"
+)
 
 
 def demo(
     out: Annotated[Path | None, out_option("The recording. Default: demo.h5.", "FILE.h5")] = None,
     force: Force = False,
     as_json: AsJson = False,
+    tune: Annotated[
+        bool,
+        typer.Option(
+            "--tune", help="Tune a noisy pair without a model, in place of the paper's run."
+        ),
+    ] = False,
 ) -> None:
     """Flip a simulated pair, and draw it."""
     out = out or default_path(Path("demo.h5"), force, (".png",))
     require_writable(out, force)
     with progress_display() as progress:
-        summary = udfc_rt.run(_DEMO, out, overwrite=force, progress=progress)
+        tuning = _tune_the_noisy_pair(progress) if tune else None
+        config = tuning.config if tuning else _DEMO
+        summary = udfc_rt.run(config, out, overwrite=force, progress=progress)
         if summary.fault:
             return show_summary(as_json, summary)
         figure = udfc_rt.plot(out, figure_beside(out, force), overwrite=force, progress=progress)
-    show(as_json, summary.to_dict() | {"figure": figure}, f"{summary}\nFigure: {figure}")
+    data, text = summary.to_dict() | {"figure": figure}, f"{summary}\nFigure: {figure}"
+    if tuning:
+        data["tuning"], text = tuning.to_dict(), f"{_NOISY_STORY}\n\n{tuning}\n\n{text}"
+    show(as_json, data, text)
+
+
+def _tune_the_noisy_pair(progress: Progress) -> "udfc_rt.Tuning":
+    """It keeps its own short run. The tuner's notes are about a config that the user never sees."""
+    rig = udfc_rt.load_config(_NOISY_PAIR)
+    tuning = udfc_rt.tune(rig, progress=progress)
+    config = udfc_rt.with_values(tuning.config, {"loop.duration_s": rig.loop.duration_s})
+    return dataclasses.replace(tuning, config=config, notes=[])
 
 
 def analyze(
@@ -54,6 +82,10 @@ def analyze(
 ) -> None:
     """Predict gains and phase differences from a model."""
     checked = udfc_rt.load_config(config)
+    if out and out.suffix.lower() in (".png", ".pdf", ".svg"):
+        raise InputError(
+            f"--out names a config to write. For a figure, use --figure {as_typed(out)}."
+        )
     figure = figure or default_path(Path(f"{config.stem}-analysis.png"), force)
     for path in filter(None, (out, figure)):
         require_writable(path, force)
@@ -66,7 +98,9 @@ def analyze(
     text = f"{analysis}\nFigure: {figure}"
     if out:
         udfc_rt.save_config(checked, out, overwrite=force)
-        text += f"\nWrote {out}. Next: udfc run {out}"
+        needs_a_start = checked.loop.engage_at_s is None
+        text += f"\nWrote {out}. Next: {'set loop.engage_at_s in it, and then ' * needs_a_start}"
+        text += f"udfc run {as_typed(out)}"
     show(as_json, analysis.to_dict() | {"figure": figure, "config": out}, text)
 
 

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import udfc_rt
@@ -18,6 +19,18 @@ def test_demo_flips_on_the_compiled_path_and_keeps_earlier_files(tmp_path):
     assert result["after"]["lead_rad"][1] == pytest.approx(2.880, abs=0.01)
     assert (tmp_path / "demo-2.png").exists()
     assert (tmp_path / "demo.h5").read_text() == "precious"
+
+
+def test_the_tuned_demo_flips_a_noisy_pair_and_its_control_falls_to_the_noise(tmp_path):
+    result = json.loads(udfc("demo", "--tune", "--json").stdout)
+    assert result["outcome"] == "flipped"
+    assert abs(result["before"]["lead_rad"][1]) < 0.3
+    assert abs(result["after"]["lead_rad"][1]) > 2.9
+    assert all(channel["jitter"] > 1e-3 for channel in result["tuning"]["channels"])
+    assert np.all(np.abs(result["force_v"]) < 3 * np.array(result["force_error_v"]))
+    flipping, later = (udfc_rt.load("demo.h5", *span).r.std() for span in ((11, 15), (30, 50)))
+    assert later < flipping / 3
+    assert {path.name for path in tmp_path.iterdir()} == {"demo.h5", "demo.png"}
 
 
 def test_init_run_plot_export(tmp_path):
@@ -38,6 +51,7 @@ def test_init_run_plot_export(tmp_path):
         ["init", "simm"],
         ["run"],
         ["demo", "-o", "a/b.h5"],
+        ["analyze", DEMO, "--out", "figure.png"],
     ],
 )
 def test_bad_usage_exits_with_2_and_an_object(arguments):

@@ -1,6 +1,9 @@
 """`udfc`: gathers the commands, and turns errors and signals into exit statuses."""
 
+import atexit
+import gc
 import logging
+import os
 import sys
 from importlib.metadata import entry_points, version
 from typing import Annotated, Any, NoReturn, cast
@@ -68,7 +71,16 @@ class _Alarms(logging.Handler):
         self.messages.append(record.getMessage())
 
 
+def _spare_the_processor() -> None:
+    # Our matrices are small, and idle BLAS threads would spin beside the loop.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for garbage among the libraries' objects takes seconds, on import and again on exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _spare_the_processor()
     outlive_the_terminal()
     logging.getLogger("udfc_rt").addHandler(alarms := _Alarms())
     signals.catch()

@@ -62,6 +62,7 @@ def plot(
             figure.legend(lines, source.names[: len(lines)], loc="outside upper right", ncols=7)
             if events and (engine := figure.get_layout_engine()):
                 engine.execute(figure)
+                figure.set_layout_engine(None)  # or saving would lay it out again
                 _label_events(axes["L"], events, end)
     return path
 

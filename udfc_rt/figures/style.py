@@ -52,4 +52,4 @@ def log_scale(axes: Any) -> None:
     """A logarithmic y axis with plain labels, since mathematical text is switched off."""
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter("{x:.0e}")
-    axes.yaxis.set_minor_formatter("")
+    axes.minorticks_off()

@@ -4,7 +4,6 @@ import functools
 import math
 
 import numpy as np
-from scipy.signal import detrend
 
 from udfc_rt.arrays import Floats
 from udfc_rt.config.tables import Control
@@ -111,7 +110,8 @@ def rank(
 
     `calm` is the rhythm as it was watched. Its changes from cycle to cycle are the rig's noise.
     """
-    changes = detrend(calm.change, axis=0)
+    line = np.vander(np.arange(len(calm.change)), 2)
+    changes = calm.change - line @ np.linalg.lstsq(line, calm.change)[0]
     sizes = np.linalg.norm(changes, axis=1)
     noise = np.tile(changes * (sizes <= 4.0 * np.median(sizes))[:, None], (2, 1))  # without kicks
     response, loop = coarse(waveform.response), FittedLoop(waveform)

@@ -7,7 +7,6 @@ three running means.
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.signal import lfilter
 
 from udfc_rt.arrays import Complexes, Flags, Floats
 from udfc_rt.config.tables import Control
@@ -16,7 +15,7 @@ from udfc_rt.measure.demodulation import BINS, Reading
 from udfc_rt.measure.phase import fourier_basis, wrap
 from udfc_rt.theory.response import Response
 from udfc_rt.theory.shaped import reading_gain
-from udfc_rt.tuning.regression import inliers
+from udfc_rt.tuning.regression import fading_changes, inliers
 
 HARMONICS = 12
 STEPS = 8
@@ -155,4 +154,4 @@ def plain_shifts(steps: Floats) -> Floats:
 def passing(steps: Floats, pole: complex) -> Floats | Complexes:
     """What smoothed inputs add to each row through a mode that dies away: λ/(λ + pole)."""
     half = pole / (2 * STEPS)
-    return _as_rows(lfilter([1.0, -1.0], [1.0 + half, half - 1.0], steps, axis=1))
+    return _as_rows(fading_changes(steps.T, (1.0 - half) / (1.0 + half)).T) / (1.0 + half)

@@ -1,9 +1,9 @@
 """Regression on noisy records: outliers left out, noise whitened, and sizes chosen by evidence."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
+from scipy.linalg import get_lapack_funcs, solve_toeplitz
 from scipy.ndimage import maximum_filter1d
 
 from udfc_rt.arrays import Flags, Floats
@@ -96,3 +96,13 @@ def bayesian_fit(blocks: list[Floats], y: Floats) -> Fit:
     first = slice(widths[0])
     spread = covariance[first, first] * np.outer(scales[first], scales[first])
     return Fit(float(evidence), np.split(sized, starts[1:]), spread)
+
+
+def fading_changes(x: Floats, decay: complex) -> Any:
+    """y[n] = decay·y[n−1] + x[n] − x[n−1], down each column. It is complex if `decay` is.
+
+    This is `scipy.signal.lfilter`, whose package would take a second to import.
+    """
+    bands = np.repeat([[1.0], [-decay]], len(x), axis=1)
+    solve = get_lapack_funcs("tbtrs", [bands])
+    return solve(bands, np.diff(x, axis=0, prepend=0.0), uplo="L", diag="U")[0]

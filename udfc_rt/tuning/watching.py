@@ -11,6 +11,7 @@ from udfc_rt.measure.demodulation import Reading, read_cycles
 from udfc_rt.progress import Progress
 from udfc_rt.rhythm.measuring import Rhythm, measure_rhythm
 from udfc_rt.rhythm.obstacles import find_obstacle
+from udfc_rt.text import number
 from udfc_rt.tuning.refusal import GOOD_SAMPLES, PAPER, STALLING, Reach, Refusal
 
 LONGEST_PERIOD_TICKS = 1 << 18
@@ -71,7 +72,7 @@ def watch(bench: Bench, driven: list[int], reach: Reach, progress: Progress) -> 
     raise Refusal(
         f"The rhythm of {name!r} is too irregular: {trouble}. The method needs a steady limit "
         "cycle. Reduce the noise, move away from chaos or a bifurcation, or let it settle."
-        + (" Shaped gains, the default, take more jitter." if reach is PAPER else "")
+        + (" Shaped gains, the default, tolerate more jitter." if reach is PAPER else "")
     )
 
 
@@ -108,9 +109,9 @@ def _find_periods(bench: Bench, driven: list[int], progress: Progress) -> dict[i
         quiet = count >= _QUIET_TICKS and not all(_is_moving(seen.s[:, n]) for n in missing)
         if quiet or count >= 5 * LONGEST_PERIOD_TICKS:
             raise Refusal(
-                f"Input {bench.config.names[missing[0]]!r} shows no oscillation in {span:.3g} s. "
-                "Check that the oscillator runs and is wired to this input, and that loop.rate_hz "
-                f"gives it about {GOOD_SAMPLES} samples a period."
+                f"Input {bench.config.names[missing[0]]!r} shows no oscillation in "
+                f"{number(span, 3)} s. Check that the oscillator runs and is wired to this input, "
+                f"and that loop.rate_hz gives it about {GOOD_SAMPLES} samples a period."
             )
         count = int(1.4 * max(count, len(seen.t)))
 
@@ -135,9 +136,9 @@ def _require_samples(bench: Bench, period: float, reach: Reach) -> None:
     # Jitter and drift must not refuse a rate that was chosen to be just enough.
     if samples < 0.95 * reach.fewest_samples:
         raise Refusal(
-            f"The rate is too low: a period of {period:.3g} s is {samples:.1f} samples, and tuning "
-            f"needs {reach.fewest_samples}. Raise loop.rate_hz to about "
-            f"{GOOD_SAMPLES / period:.3g}."
+            f"The rate is too low: a period of {number(period, 3)} s is {samples:.1f} samples, "
+            f"and tuning needs {reach.fewest_samples}. Raise loop.rate_hz to about "
+            f"{number(GOOD_SAMPLES / period, 2)}."
         )
     require_latency(bench.config.loop.total_latency_samples, samples, reach)
 
@@ -153,5 +154,5 @@ def require_latency(latency: int, samples: float, reach: Reach) -> None:
     if latency > 1.1 * reach.most_latency * samples:
         raise Refusal(
             f"The latency is too long: {latency} samples are {latency / samples:.1f} periods, and "
-            f"the limit is {reach.most_latency:g}. Cut the latency, or slow the oscillators."
+            f"the limit is {number(reach.most_latency)}. Cut the latency, or slow the oscillators."
         )

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import lfilter
 
 from udfc_rt.arrays import Floats
 from udfc_rt.measure.demodulation import BINS
@@ -20,7 +19,7 @@ from udfc_rt.theory.response import Response, delayed
 from udfc_rt.tuning.identify import Identified
 from udfc_rt.tuning.records import ProbeRecord
 from udfc_rt.tuning.refusal import STALLING, Refusal
-from udfc_rt.tuning.regression import Rows
+from udfc_rt.tuning.regression import Rows, fading_changes
 
 _SKIPPED = 2  # cycles whose past inputs are not all known
 _FEWEST_CYCLES = 20
@@ -40,7 +39,7 @@ class WaveformResponse(NamedTuple):
 
 def _renewal(r: Floats, decay: float) -> Floats:
     """What a mode that shrinks by `decay` each cycle adds to s(t) − s(t − T), as an input."""
-    return lfilter([1.0, -1.0], [1.0, -decay], r, axis=0)
+    return fading_changes(r, decay)
 
 
 def _lagged(values: Floats, count: int) -> Floats:
