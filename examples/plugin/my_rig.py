@@ -6,6 +6,7 @@ import math
 
 class MyRig:
     clocked = True  # each read is one sample later, however long it takes
+    simulated = True  # False for real equipment, which must never be paused
 
     def __init__(self, frequency_hz: float = 10.0) -> None:
         self.omega = 2 * math.pi * frequency_hz

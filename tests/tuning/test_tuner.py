@@ -11,6 +11,7 @@ from tests.black_boxes import black_box, judge, watched_plants
 from tests.breadboard import Board, flip
 from tests.support import (
     FHN_PERIOD,
+    ROOT,
     assert_left_safe,
     assert_refused,
     calls,
@@ -158,6 +159,13 @@ def test_the_commands_flip_a_plug_in_and_keep_the_users_comments(log, tmp_path):
     result = json.loads(udfc("run", "tuned.toml", "--duration", 600 * FHN_PERIOD, "--json").stdout)
     assert result["outcome"] == "flipped"
     assert result["after"]["lead_rad"][1] == pytest.approx(-2.85, abs=0.15)
+
+
+def test_a_plug_in_that_runs_flat_out_is_given_an_end_and_no_timing():
+    config = udfc_rt.tune(bare(ROOT / "examples/plugin/rig.toml")).config
+    assert 100 < config.loop.duration_s < 400
+    summary = udfc_rt.run(config, duration_s=60)
+    assert (summary.outcome, summary.lateness_s) == ("flipped", None)
 
 
 def test_the_breadboard_flips_with_unlike_parts_noise_and_a_sound_cards_latency(tmp_path):

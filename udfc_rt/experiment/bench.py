@@ -54,6 +54,11 @@ class Bench(Experiment):
         return self._session.rate_hz
 
     @property
+    def flat_out(self) -> bool:
+        """Whether the device is a simulation that runs as fast as it can."""
+        return self._session.pauses
+
+    @property
     def settled_keys(self) -> dict[str, str]:
         """What the device chose for itself, as keys that make it choose the same again."""
         return self._session.settled_keys

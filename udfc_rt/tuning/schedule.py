@@ -12,9 +12,12 @@ _TIME_CONSTANTS = 16.0
 
 
 def schedule(
-    config: Config, period: float, flip_rate: float, latency: float
+    config: Config, period: float, flip_rate: float, latency: float, flat_out: bool
 ) -> tuple[dict[Any, Any], list[str]]:
-    """When the tuned config engages and ends. The rate is in 1/cycle and the latency in cycles."""
+    """When the tuned config engages and ends. The rate is in 1/cycle and the latency in cycles.
+
+    A simulation that runs `flat_out` always gets an end, or its recording would fill the disk.
+    """
     loop, values, notes = config.loop, {}, []
     start = loop.engage_at_s
     if start is None or start < _WATCH_BEFORE_ENGAGING[0] * period:
@@ -22,7 +25,7 @@ def schedule(
     least, most = (cycles * (1.0 + latency / 4.0) for cycles in _CYCLES_TO_FLIP)
     cycles = min(max(_TIME_CONSTANTS / max(flip_rate, 1e-9), least), most)
     enough = rounded_up(start + cycles * period)
-    endless = loop.duration_s is None and config.device.timekeeping.speed is not None
+    endless = loop.duration_s is None and not flat_out
     if not endless and (loop.duration_s or 0.0) < enough:
         values["loop.duration_s"] = enough
         notes.append(

@@ -191,7 +191,7 @@ def tune_in_view(
         for n, each in held.chosen.items()
     ]
     late = rig.loop.total_latency_samples / config.loop.rate_hz / max(periods)
-    values, notes = schedule(config, max(periods), abs(alpha) * fits.coupling, late)
+    values, notes = schedule(config, max(periods), abs(alpha) * fits.coupling, late, bench.flat_out)
     values |= bench.settled_keys | latency | stall_budget(config, max(periods))
     values |= {("channel", n, "control"): held.tables.get(n) for n in range(len(config.channel))}
     return Tuning(

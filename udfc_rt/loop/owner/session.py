@@ -234,7 +234,7 @@ class Session:
             ticks=self._header.written,
             recording=writer.path if writer and writer.created else None,
             compiled=bool(opened and opened.compiled),
-            timed=self._header.timed,
+            timed=self._header.timed and not self.pauses,
             round_trip=self.commands.round_trip.samples,
             why_not_engaged=unengaged,
         )
