@@ -12,8 +12,18 @@ from common import demo, finish, report
 
 import udfc_rt
 
-SECONDS = 10
+SECONDS, ROUNDS = 10, 3
 PLUGIN = Path(__file__).with_name("table_rig.py")
+
+
+def p99_of_every_deadline(lateness: Any, rate: float) -> float:
+    """For a loop that skips the deadlines that it has overrun, as ours and cyclictest do.
+
+    A skipped deadline counts as late until the wake-up, as it does in a loop that catches up.
+    """
+    deadlines = (lateness * rate).astype(int) + 1
+    skipped = np.arange(deadlines.sum()) - np.repeat(deadlines.cumsum() - deadlines, deadlines)
+    return float(np.percentile(np.repeat(lateness, deadlines) - skipped / rate, 99))
 
 
 def python_sleep_p99(rate: float) -> float:
@@ -26,10 +36,10 @@ def python_sleep_p99(rate: float) -> float:
 
 
 def cyclictest_p99(rate: float) -> float:
-    options = f"-q -m -p 80 -i {1e6 / rate:.0f} -D {SECONDS} -h 20000".split()
+    options = f"-q -m -p 80 -i {1e6 / rate:.0f} -D {SECONDS} -h 500000".split()
     lines = subprocess.check_output(["cyclictest", *options], text=True).splitlines()
-    counts = np.loadtxt(lines)[:, 1].cumsum()
-    return float(counts.searchsorted(0.99 * counts[-1])) * 1e-6
+    microseconds, counts = np.loadtxt(lines, int).T
+    return p99_of_every_deadline(np.repeat(microseconds * 1e-6, counts), rate)
 
 
 def empty_spin_missed(rate: float) -> float:
@@ -72,21 +82,30 @@ def held(label: str, summary: Any) -> None:
     report(f"{text} ({', '.join(summary.realtime)})", share <= 1e-3 and not summary.lost_samples)
 
 
-for rate in (1e3, 1e4):
-    summary, recording = recorded(paced_pair(rate))
-    ours, python = np.percentile(recording.lateness, 99), python_sleep_p99(rate)
-    report(
-        f"{rate:.0f} Hz, 99 % lateness: ours {ours * 1e6:.2f} µs ({', '.join(summary.realtime)})"
-    )
-    report(f"  Python sleep {python * 1e6:.0f} µs: ratio {ours / python:.4f}", ours <= python / 10)
-    if shutil.which("cyclictest"):
-        peer = cyclictest_p99(rate)
-        report(f"  cyclictest {peer * 1e6:.0f} µs: ratio {ours / peer:.4f}", bool(ours <= peer))
-    else:
-        report("  cyclictest is not installed (Debian: rt-tests)", False)
+def our_p99(rate: float) -> float:
+    return p99_of_every_deadline(recorded(paced_pair(rate))[1].lateness.astype(float), rate)
 
-held("compiled path at 100 kHz", recorded(paced_pair(1e5))[0])
-report(f"  an empty spin loop: {empty_spin_missed(1e5):.3%}")
+
+def compare_lateness(rate: float) -> None:
+    loops = {"ours": our_p99, "Python sleep": python_sleep_p99, "cyclictest": cyclictest_p99}
+    if not shutil.which("cyclictest"):
+        report("cyclictest is not installed (Debian: rt-tests)", False)
+        del loops["cyclictest"]
+    rounds = 1e6 * np.array([[p99(rate) for p99 in loops.values()] for _ in range(ROUNDS)])
+    report(f"{rate:.0f} Hz, 99th percentile of lateness over every deadline:")
+    ours = np.median(rounds[:, 0])
+    for name, values, most in zip(loops, rounds.T, (None, 0.1, 1.0), strict=False):
+        ratio = ours / np.median(values)
+        text = f"  {name}: median {np.median(values):.1f} µs, from {values.min():.1f} to "
+        text += f"{values.max():.1f}" + (f"; ours is {ratio:.3f} of that" if most else "")
+        report(text, most and bool(ratio <= most))
+
+
+for rate in (1e3, 1e4):
+    compare_lateness(rate)
+for _ in range(ROUNDS):
+    held("compiled path at 100 kHz", recorded(paced_pair(1e5))[0])
+    report(f"  an empty spin loop: {empty_spin_missed(1e5):.3%}")
 summary, recording = recorded(plug_in(1e4))
 held("Python plug-in at 10 kHz", summary)
 busy = float(np.median(recording.busy))

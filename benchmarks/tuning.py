@@ -27,6 +27,11 @@ LIMITS = [
     ("clean", {"latency": 5, "coupling": 0.01, "samples": 50}, 4500),
     ("clean", {"latency": 10, "coupling": 0.006, "samples": 50}, 7500),
     ("rough", {"jitter": 0.03}, 1200),
+    # The tightest corners of the table in docs/suitability.md.
+    ("rough", {"latency": 0.1}, 1200),
+    ("bench", {"jitter": 0.01, "coupling": 0.04, "latency": 1, "samples": 50}, 2400),
+    ("bench", {"coupling": 0.01, "samples": 30}, 4500),
+    ("bench", {"jitter": 0.002, "coupling": 0.01, "latency": 5, "samples": 30}, 4500),
 ]
 
 
@@ -80,6 +85,15 @@ def report_spread(label: str, values: Any, most: float | None = None) -> None:
     report(text, None if most is None else bool(values.max() <= most))
 
 
+def report_limits(results: list[dict[str, Any]]) -> None:
+    """By the plants' own record of all that they were sent: while tuning, and up to any trip."""
+    shares = column(results, "limit_share")
+    over, at = np.sum(~(shares <= 1)), np.sum(shares == 1)
+    report(
+        f"  of {len(shares)} plants, {over} were sent more than a limit; {at} reached one", not over
+    )
+
+
 def report_law(law: str) -> None:
     everything, held = [], law == "shaped"
     for condition, target in TARGETS.items():
@@ -99,7 +113,7 @@ def report_law(law: str) -> None:
     report(f"{law}, in all conditions:")
     report_spread("cycles of tuning", column(everything, "cycles"), 600)
     report_spread("error of the latency, periods", column(everything, "latency_error"))
-    report_spread("share of a limit sent to the plant", column(everything, "limit_share"), 1)
+    report_limits(everything)
     agreed = column(everything, "agreed")
     report(f"  the summary's verdict agreed with the truth in {agreed.sum()} of {len(agreed)}")
     zero = column([each for each in everything if each["flipped"]], "zero_force")
@@ -112,6 +126,7 @@ def main() -> None:
             for condition, changes, cycles in LIMITS:
                 results = survey(SEEDS[:1], "shaped", condition, changes, cycles)
                 report(f"{condition} with {changes}: {tally(results)}")
+                report_limits(results)
         else:
             survey(range(1), part, "clean", {}, 150)  # compiles, before anything is timed
             report_law(part)
