@@ -97,3 +97,11 @@ def test_a_shared_adaptive_delay_counts_for_its_followers():
     values = {"channel__right__control__tau": None, "channel__right__control__tau_from": "left"}
     config = demo(channel__left__control__adapt={"alpha": -1}, **values)
     assert udfc_rt.run(config, duration_s=20).tau_adapts
+
+
+def test_a_lock_that_did_not_flip_names_an_output_that_met_its_limit():
+    summary = udfc_rt.run(demo())
+    stayed = replace(summary, before=summary.after)
+    assert "Run for longer" in str(stayed)
+    clipped = replace(stayed, after=replace(stayed.after, saturated=[0.0, 0.1]))
+    assert "10% of the last cycles at its limit. Widen output_limits_v" in str(clipped)

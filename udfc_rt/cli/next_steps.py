@@ -27,4 +27,5 @@ def next_steps(settings: "type[DeviceSettings]", template: str, path: Path) -> l
         config = tuned
     elif "engage_at_s" not in tables.get("loop", {}):
         steps.append(f"Set loop.engage_at_s in {path} to the time at which control should start.")
-    return [*steps, f"Flip the lock: udfc run {config}"]
+    gains = " with the gains that it has" * (config == as_typed(path))
+    return [*steps, f"Flip the lock{gains}: udfc run {config}"]

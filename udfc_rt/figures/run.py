@@ -78,7 +78,7 @@ def _waveforms(before: Any, after: Any, source: RecordingFile, period: float) ->
         axes.plot(part.t, np.where(abs(part.s) < LARGEST_SAMPLE, part.s, np.nan)[:, :MOST_COLOURS])
         axes.set(title=title, xlabel="time (s)")
         axes.locator_params(axis="x", nbins=4)
-    before.set_ylabel("s (V)")
+    before.set_ylabel("signal s (V)")
     after.sharey(before)
 
 
@@ -109,7 +109,7 @@ def draw_periods(axes: Any, overview: Overview) -> None:
     shown = shown[np.isfinite(shown)]
     if len(shown) and np.ptp(shown) > 1e-9 * shown.max():
         axes.set_ylim(shown.min() - 0.1 * np.ptp(shown), shown.max() + 0.1 * np.ptp(shown))
-    axes.set(ylabel="period (s)", title="Local periods, with τ dashed")
+    axes.set(ylabel="period (s)", title="Local periods, with the feedback delay τ dashed")
 
 
 def draw_power(axes: Any, overview: Overview) -> None:
@@ -117,7 +117,7 @@ def draw_power(axes: Any, overview: Overview) -> None:
     if (power > 0).any():
         axes.plot(overview.cycles.t, np.where(power > 0, power, np.nan), color="0.2")
         log_scale(axes)
-    axes.set(ylabel="Σ r² (V²)", title="Control power")
+    axes.set(ylabel="Σ r² (V²)", title="Control power, summed over the outputs r")
 
 
 def _mark_events(axes: Any, events: list[Event], end: float) -> None:

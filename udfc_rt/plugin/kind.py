@@ -21,7 +21,7 @@ class PluginKind(DeviceSettings):
     target: str = key('The class, as "my_rig.py:MyRig" or "package.module:MyRig".')
     options: dict[str, Any] = key("Keyword arguments of the class.", {})
 
-    template_edits = "set device.target and loop.rate_hz, and write the class that it outlines"
+    template_edits = "set device.target and loop.rate_hz, and write your class (see docs/plugin.md)"
 
     def check(self, config: Config) -> None:
         source, _, name = self.target.rpartition(":")
@@ -31,8 +31,9 @@ class PluginKind(DeviceSettings):
             )
         if source.endswith(".py") and not (config.folder / source).is_file():
             raise ValueError(
-                f"device.target: {config.folder / source} does not exist. Give the path relative "
-                "to the config file"
+                f"device.target: {config.folder / source} does not exist. Write your device's "
+                "class in that file, as docs/plugin.md shows, or correct the path, which is "
+                "relative to the config file"
             )
 
     def build(self, config: Config) -> Device:

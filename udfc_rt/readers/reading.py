@@ -130,7 +130,8 @@ def _sampled(piece: Piece, given: Overrides, account: list[str], tables: int) ->
         )
     t, chosen = t[rows], [column._replace(values=column.values[rows]) for column in piece.columns]
     if math.isfinite(start) or math.isfinite(end):
-        account.append(f"Using the {len(t):,} rows from {number(t[0])} s to {number(t[-1])} s.")
+        first, last = (number(each * (abs(each) > slack)) for each in (t[0], t[-1]))
+        account.append(f"Using the {len(t):,} rows from {first} s to {last} s.")
     require_waveforms(chosen)
     columns = [mended_column(column, account) for column in chosen]
     steps = np.diff(t)

@@ -21,6 +21,10 @@ _RATES_HZ = (1e3, 1e4, 1e5)
 _SAMPLES_A_PERIOD = 50
 # A long run meets longer stalls than a check of a few seconds does.
 _STALL_MARGIN = 4.0
+_KEY = (
+    "'late' is how long after their deadlines that share of the ticks had begun, and 'busy' is how "
+    "long a tick's work took."
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class CheckReport:
         heads = ("rate Hz", "missed", "late µs: 50 %", "99 %", "99.9 %", "worst", "busy µs: 99 %")
         rows = [("", *heads), *(_row("computer", timing) for timing in self.computer)]
         rows += [_row("device", self.device)] if self.device else []
-        lines = [table(rows)]
+        lines = [table(rows), _KEY]
         granted = ", ".join((self.device or self.computer[0]).realtime)
         lines += [
             "",
@@ -134,8 +138,8 @@ def judge(
         frequency = latency.carries[-1].frequency_hz
     if frequency == by_rate:
         advice = [
-            "The loop rate limits that frequency, because a period should have "
-            f"{_SAMPLES_A_PERIOD} samples."
+            f"The loop rate limits that frequency, if a period is to have {_SAMPLES_A_PERIOD} "
+            "samples. Tuning can manage with 12."
         ]
     elif frequency == by_stall:
         advice = [
@@ -157,11 +161,16 @@ def judge(
             "limits `rtprio 80` and `memlock unlimited` in /etc/security/limits.conf."
         )
     if config and device:
+        if device.holds:
+            advice.append(
+                "The device was tried only at the config's rate, and may manage more. To find "
+                "out, raise loop.rate_hz and check again."
+            )
         advice += device.notes + _device_advice(config, device, frequency)
     elif config:
         advice.append(
             "The config's simulation works. It runs as fast as it can, so it has no deadlines to "
-            "time."
+            "time, and the limits above apply only to real devices."
         )
     return CheckReport(computer, device, rate, frequency, advice, list(looped), latency)
 

@@ -95,7 +95,10 @@ def _describe(pair: PairReport) -> str:
     lead = f"{pair.second} {'lags' if degrees < 0 else 'leads'} {pair.first} by {abs(degrees)}°"
     if pair.locked:
         return f"{lead}, locked."
-    return f"{lead}. Cannot tell whether they are locked: record more cycles."
+    return (
+        f"{lead}. Cannot tell whether they are locked, because free oscillators this steady could "
+        "also have kept step for so long. Record a few times as many cycles."
+    )
 
 
 def inspect(

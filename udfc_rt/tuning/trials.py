@@ -106,8 +106,9 @@ def _affordable(
     if min(needs) > output_room(config, index):
         raise Refusal(
             f"The limits are too tight: {name!r} needs about ±{number(min(needs), 2)} V around its "
-            f"safe output, and has ±{number(output_room(config, index), 2)} V. Widen "
-            "output_limits_v if the equipment allows it, or give the output more gain."
+            f"safe output, and has ±{number(output_room(config, index), 2)} V. That need "
+            f"is only an estimate, so widen output_limits_v to ±{number(2 * min(needs), 2)} V if "
+            "the equipment allows it, or give the output more gain."
         )
     return [
         each for each, need in zip(ranked, needs, strict=True) if need <= output_room(config, index)

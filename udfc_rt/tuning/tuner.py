@@ -229,7 +229,10 @@ def _findings(config: Config, rig: Config, fits: Fits, results: list[TunedChanne
             f"{text}. It can change each time the device is opened, so every run measures it again."
         ]
     elif rig.loop.total_latency_samples == given:
-        notes = [f"{text}. The config's {given} is close enough, and is kept."]
+        notes = [
+            f"{text}, including the oscillators' own lag. The config's {given} is close enough, "
+            "and is kept."
+        ]
     else:
         key = "extra_latency_samples" if rig.loop.extra_latency_samples else "latency_samples"
         notes = [

@@ -22,6 +22,7 @@ from udfc_rt.text import number
 _FLIP_RAD = 0.5
 _FEWEST_CYCLES = 48
 _NEGLIGIBLE = 1e-3
+_NOTABLE_SATURATION = 0.01
 _LISTED_CHANNELS = 4
 
 
@@ -110,7 +111,7 @@ class Summary:
         return {"outcome": self.outcome, **asdict(self)}
 
     def __str__(self) -> str:
-        path = ", all compiled" if self.compiled else ""
+        path = ", run as compiled code" if self.compiled else ""
         lines = [] if self.safe_confirmed else [WARNING]
         lines += [f"Ran for {number(self.duration_s)} s ({self.ticks:,} ticks{path})."]
         if self.before:
@@ -195,9 +196,14 @@ class Summary:
             return "There were too few cycles before control to compare with. Engage later."
         if self.outcome == "flipped":
             return "The lock flipped."
+        if (held := max(self.after.saturated, default=0.0)) > _NOTABLE_SATURATION:
+            return (
+                f"The lock did not flip, and an output spent {held:.0%} of the last cycles at its "
+                "limit. Widen output_limits_v if the equipment allows it, and tune again."
+            )
         return (
-            "The lock did not flip. A flip needs time, and a gain above the threshold κ*: run for "
-            "longer, or let `udfc tune` find the gain."
+            "The lock did not flip. A flip needs time, wide enough output limits, and a gain above "
+            "the threshold κ*. Run for longer, or run `udfc tune` again."
         )
 
 
