@@ -41,11 +41,13 @@ def use(udfc: Path) -> None:
 
     for name in ("drivers.py", "gui.py", "sim_plant.py"):
         Path(name).write_text("raise SystemExit('a file of the user was imported')")
-    assert call("demo")["outcome"] == "flipped"
+    assert call("demo", "--tune")["outcome"] == "flipped"
     for kind in ("sim", "spice", "ni", "audio", "serial", "plugin"):
         assert all(Path(name).stat().st_size for name in call("init", kind)["files"])
+    call("tune", "sim.toml", "--out", "tuned.toml")
+    assert call("run", "tuned.toml")["outcome"] == "flipped"
     assert Path(call("firmware")["sketch"]).with_name("board.h").exists()
-    assert call("inspect", "demo.h5")["channels"][0]["period_s"] > 39
+    assert 0.099 < call("inspect", "demo.h5")["channels"][0]["period_s"] < 0.102
     assert call("paper", "ls-pair", "--out", "paper")["ls-pair"]["lead_controlled"] < -2.9
     monitor = subprocess.Popen([udfc, "gui"])
     for _ in range(600):
