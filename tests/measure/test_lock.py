@@ -5,7 +5,7 @@ import udfc_rt
 from tests.black_boxes import black_box
 from tests.support import demo
 from udfc_rt.measure.force import mean_force
-from udfc_rt.measure.lock import judge_lock
+from udfc_rt.measure.lock import judge_lock, proves_lock
 from udfc_rt.measure.phase import wrap
 
 RUNS = 200
@@ -22,14 +22,14 @@ def leads(step, coupling, slip=0.0, cycles=400, start=2.0):
     return (0.15 * rows[:-2] + 0.7 * rows[1:-1] + 0.15 * rows[2:]).T
 
 
-def locked_share(runs):
-    return np.mean([judge_lock(lead).locked is True for lead in runs])
+def locked_share(locks):
+    return np.mean([lock.locked is True for lock in locks])
 
 
 @pytest.mark.parametrize(("step", "coupling"), [(0.003, 0.01), (0.045, 0.05), (0.2, 0.15)])
 def test_a_noisy_lock_is_seen_and_its_error_bar_is_honest(step, coupling):
     locks = [judge_lock(lead) for lead in leads(step, coupling)]
-    assert np.mean([lock.locked is True for lock in locks]) > 0.95
+    assert locked_share(locks) > 0.95
     if coupling > 0.02:
         deviations = [abs(wrap(lock.lead_rad - 2)) / lock.lead_error_rad for lock in locks]
         assert 0.5 < np.median(deviations) < 1.0
@@ -39,7 +39,11 @@ def test_a_noisy_lock_is_seen_and_its_error_bar_is_honest(step, coupling):
     ("step", "slip", "most"), [(0.003, 0.003, 0), (0.02, 0.007, 0.02), (0.18, 0, 0.05)]
 )
 def test_independent_rhythms_are_not_locked(step, slip, most):
-    assert locked_share(leads(step, 0, slip)) <= most
+    assert locked_share(map(judge_lock, leads(step, 0, slip))) <= most
+
+
+def test_two_crystals_a_few_parts_in_a_million_apart_prove_no_lock():
+    assert not proves_lock(2 * np.pi * 3e-6 * np.arange(3000), 0.0)
 
 
 def test_a_short_rough_record_cannot_tell():
@@ -48,10 +52,10 @@ def test_a_short_rough_record_cannot_tell():
 
 
 def test_a_lock_that_was_reached_lately_is_measured_without_its_transient():
-    runs = leads(0.02, 0.08, cycles=220, start=-1.0)
-    assert locked_share(runs) > 0.95
-    assert np.median([abs(judge_lock(lead).lead_rad - 2) for lead in runs]) < 0.03
-    assert min(judge_lock(lead).coherence for lead in runs) > 0.99
+    locks = [judge_lock(lead) for lead in leads(0.02, 0.08, cycles=220, start=-1.0)]
+    assert locked_share(locks) > 0.95
+    assert np.median([abs(lock.lead_rad - 2) for lock in locks]) < 0.03
+    assert min(lock.coherence for lock in locks) > 0.99
 
 
 @pytest.mark.parametrize("lasting", [0.0, 0.02])

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import udfc_rt
 from tests.measure.test_measure import WAVEFORMS
@@ -78,6 +79,15 @@ def test_independent_rhythms_are_not_called_locked_and_few_cycles_cannot_tell():
     assert "Cannot tell whether they are locked" in str(short)
 
 
+def test_a_pair_without_noise_is_locked_once_its_flip_is_over():
+    phase, lead = 2 * np.pi * T / 0.1, 1.5 * np.tanh(T - 8) + 1
+    flipped = inspected(np.sin(phase), np.sin(phase + lead)).pairs[0]
+    assert (flipped.locked, flipped.lead_rad) == (True, pytest.approx(2.5, abs=0.01))
+    settling = inspected(np.sin(phase), np.sin(phase + np.exp(-T / 3)))
+    assert settling.pairs[0].locked is None
+    assert "--start" in str(settling)
+
+
 def test_uneven_spikes_and_clicks_have_a_period():
     spikes = np.exp(3000 * (np.cos(jittered(0.2) / 3) - 1))
     since = T % 0.4013
@@ -105,8 +115,6 @@ def test_a_ripple_on_a_slower_wave_is_not_passed_off_as_the_rhythm():
 
 
 def test_what_is_no_sustained_oscillation():
-    from scipy.signal import lfilter
-
     struck = np.exp(-(T % 10) / 2) * np.sin(40 * T)
     shaken = lfilter([1], [1, -2 * 0.997 * np.cos(0.06), 0.997**2], noise(1))
     walk, alternating = noise(1).cumsum(), (-1.0) ** np.arange(len(T)) + noise(0.3)
@@ -121,7 +129,8 @@ def test_the_command_prints_json_and_draws(tmp_path):
     np.savetxt(
         "scope.csv", np.column_stack([np.sin(40 * T), noise(1)]), delimiter=",", header="$a^,b"
     )
-    assert "--rate" in udfc("inspect", "scope.csv").stderr
+    with pytest.raises(udfc_rt.InputError, match="--rate"):
+        udfc_rt.inspect("scope.csv")
     result = json.loads(
         udfc("inspect", "scope.csv", "--rate", 1000, "--json", "--figure", "f.png").stdout
     )

@@ -21,6 +21,7 @@ _LEAST_COHERENCE = 0.6  # two standard errors below the measured value
 _STILLER_THAN_A_WALK = 0.025
 _FAR_STILLER = 0.013  # one case of five thousand
 _FEWEST_FOR_PROOF, _EXACT_RAD = 14, 0.002
+_CLEAR_MOVE_RAD = 0.5  # more than a slip that passes for exact step gains in 10,000 cycles
 _SLIP_RAD_A_CYCLE = 1e-3
 _MOST_HIDDEN_SLIP = 0.008  # radians a cycle that the noise could be hiding
 _MOST_SCATTER_RAD = 0.4
@@ -60,6 +61,10 @@ class _Stretch:
         # Neighbouring values share their window, so the walk's step shows over three cycles.
         self.step = float(np.std(lead[3:] - lead[:-3]) / math.sqrt(2.4)) if self.count > 4 else 0.0
         self.slip_error = self.step * math.sqrt(1.25 / self.count)
+
+    def slow_swing(self) -> float:
+        """The size of the slowest swings, as the RMS of a white noise that would have them."""
+        return standard_error(self.deviations) * math.sqrt(self.count)
 
     def is_held(self) -> bool:
         walk = self.step**2 * self.count
@@ -116,9 +121,11 @@ def proves_lock(lead: Floats, free_step: float) -> bool:
         if stretch.coherent and scatter < share * max(stretch.step, free_step) ** 2 * count:
             return True
     # Rhythms without jitter of their own show no more than that they keep exact step.
+    # After a flip the last cycles have to show it, with no allowance for noise to hide a walk in.
+    if np.ptp(lead) > _CLEAR_MOVE_RAD and _Stretch(lead[-WINDOWS[-1] :]).slow_swing() < _EXACT_RAD:
+        return True
     whole = _Stretch(lead)
-    slow = standard_error(whole.deviations) * math.sqrt(len(lead))
-    return not free_step and slow < 2.0 * whole.step + _EXACT_RAD
+    return not free_step and whole.slow_swing() < 2.0 * whole.step + _EXACT_RAD
 
 
 def _is_locked(lead: Floats, stretch: _Stretch) -> bool:

@@ -78,9 +78,10 @@ class Inspection:
     def _locks(self) -> list[str]:
         shown = [pair for pair in self.pairs if pair.locked or len(self.pairs) < 4]
         lines = [_describe(pair) for pair in shown]
-        for state, words in ((False, "are not locked"), (None, "may or may not be locked")):
+        for state, words in ((False, "{} not locked"), (None, "may or may not be locked")):
             if count := sum(pair.locked is state and pair not in shown for pair in self.pairs):
-                lines.append(f"Of the {len(self.pairs)} pairs compared, {count} {words}.")
+                finding = words.format("is" if count == 1 else "are")
+                lines.append(f"Of the {len(self.pairs)} pairs compared, {count} {finding}.")
         return lines
 
 
@@ -97,7 +98,8 @@ def _describe(pair: PairReport) -> str:
         return f"{lead}, locked."
     return (
         f"{lead}. Cannot tell whether they are locked, because free oscillators this steady could "
-        "also have kept step for so long. Record a few times as many cycles."
+        "also have kept step for so long. If the phase difference settles or flips in this file, "
+        "choose a steady part with --start and --end. Otherwise record a few times as many cycles."
     )
 
 
