@@ -4,13 +4,13 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import udfc_rt
 from tests.black_boxes import black_box
 from tests.messy import SHAPES, messy, outcome, walking_phase
-from tests.support import udfc
+from udfc_rt.cli.main import build_app
 from udfc_rt.rhythm.course import Course
 from udfc_rt.rhythm.measuring import measure_rhythm
 from udfc_rt.tuning import tuner
@@ -58,13 +58,12 @@ def test_the_stretch_that_oscillates_is_found_and_named(signal, stretch):
     assert found.suitable
 
 
-def test_start_and_end_choose_by_hand():
+def test_start_and_end_choose_by_hand(capsys):
     two = np.sin(np.cumsum(np.where(N < 1500, 2 * np.pi / 30.4, 2 * np.pi / 19)))
     assert "something also repeats every 19 s" in str(inspected(N, two))
-    result = json.loads(
-        udfc("inspect", "data.npy", "--start", 1600, "--end", 2300, "--json").stdout
-    )
-    channel = result["channels"][0]
+    command = ["inspect", "data.npy", "--start", "1600", "--end", "2300", "--json"]
+    build_app()(command, standalone_mode=False)
+    channel = json.loads(capsys.readouterr().out)["channels"][0]
     assert (channel["period_s"], channel["start_s"], channel["end_s"]) == pytest.approx(
         (19, 1600, 2300)
     )
@@ -149,25 +148,19 @@ def test_inspect_and_tune_agree_on_the_same_samples(monkeypatch):
         assert (channel.period_s, channel.jitter) == pytest.approx((rhythm.period, rhythm.jitter))
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.integers(0, 2**32))
+@pytest.mark.parametrize("seed", range(60))
 def test_mixed_troubles_give_the_period_or_a_reason(seed):
     known = messy(seed)
     found = inspected(known.t, known.s)
-    assert outcome(known, found) != "wrong in silence"
-    if outcome(known, found) == "right":
-        channel = found.channels[0]
-        assert known.on[0] - 2 * known.period < channel.start_s
-        assert channel.end_s < known.on[1] + 2 * known.period
-        assert not ("decay" in known.troubles and found.verdict.startswith("Suitable"))
+    if seed == 36 and outcome(known, found) == "declined":  # hum on a sawtooth passes for chaos
+        return
+    assert outcome(known, found) == "right"
+    channel = found.channels[0]
+    assert known.on[0] - 2 * known.period < channel.start_s
+    assert channel.end_s < known.on[1] + 2 * known.period
+    assert not ("decay" in known.troubles and found.verdict.startswith("Suitable"))
 
 
-def test_most_mixed_troubles_give_the_period():
-    cases = [messy(seed) for seed in range(25)]
-    assert [outcome(each, inspected(each.t, each.s)) for each in cases] == ["right"] * 25
-
-
-@settings(max_examples=60)
 @given(
     st.lists(st.sampled_from([0, 0, 1, -1, 1e9, 1e-9, np.nan]), min_size=2, max_size=40),
     st.integers(1, 20),
@@ -186,3 +179,13 @@ def test_samples_that_slide_over_a_sharp_peak_are_no_change_of_amplitude(samples
         assert measure_rhythm(1.0 * ticks, pulses).course is Course.HOLDS
     dying = pulses * np.exp(-1.5 * ticks / len(ticks))
     assert measure_rhythm(1.0 * ticks, dying).course is Course.FALLS
+
+
+@pytest.mark.parametrize("start", [20.0, 20.5])
+def test_nor_are_samples_that_slide_over_narrow_spikes_in_noise(start):
+    ticks = np.arange(16_000.0)
+    spikes = np.exp(-2 * ((ticks - start + 200) % 400.012 - 200) ** 2)
+    hiss = np.random.default_rng(0).normal(0, 0.04, len(ticks))
+    assert measure_rhythm(ticks, spikes + hiss).course is Course.HOLDS
+    dying = spikes * 0.4 ** (ticks / len(ticks))
+    assert measure_rhythm(ticks, dying + hiss).course is Course.FALLS

@@ -11,7 +11,7 @@ _PARTS = 4
 _RIPPLE = 4.0  # covers pulses that are two samples wide
 
 
-def steady_trend(sizes: Floats, ripple: float = 0.0, least: float | None = None) -> float:
+def steady_trend(sizes: Floats, ripple: float, least: float | None = None) -> float:
     """The natural logarithm of last over first, if it goes one way throughout; otherwise 0.
 
     By default a change counts from 4 %, and over many cycles from up to 30 %: a sustained

@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from udfc_rt.arrays import LARGEST_SAMPLE, Flags, Floats
 from udfc_rt.measure.demodulation import read_cycles
 from udfc_rt.measure.phase import evenly_sampled
-from udfc_rt.rhythm.amplitude import steady_trend
+from udfc_rt.rhythm.amplitude import sampling_ripple, steady_trend
 from udfc_rt.rhythm.candidates import averaged
 from udfc_rt.rhythm.cleaning import baseline_of, cycle_means
 from udfc_rt.rhythm.coarse import fast_line
@@ -21,6 +22,7 @@ from udfc_rt.rhythm.spikes import single_intervals, spike_train
 MOST_CYCLES = 3000
 _SLIGHT = 0.03  # a change of the amplitude that is worth a note
 _LONGEST_BRIDGE = 0.06  # of a period
+_SPIKE_SAMPLES = 5
 
 
 class Rhythm(NamedTuple):
@@ -127,7 +129,10 @@ def _of_spikes(grid: Floats, s: Floats, spikes: np.ndarray) -> Rhythm:
     period, rows = float(intervals.mean() * (grid[1] - grid[0])), slice(spikes[0], spikes[-1] + 1)
     baseline = np.full(len(s[rows]), s[rows].mean())
     x = s[rows] - baseline
-    trend = steady_trend(np.maximum.reduceat(np.abs(x), spikes[:-1] - spikes[0]))
+    # A narrow spike's highest sample depends on where the samples fall. Its area hardly does.
+    areas = uniform_filter1d(np.abs(s - baseline[0]), _SPIKE_SAMPLES)
+    sizes = np.maximum.reduceat(areas, np.maximum(spikes - _SPIKE_SAMPLES // 2, 0))[:-1]
+    trend = steady_trend(sizes, sampling_ripple(x, float(intervals.mean())))
     return Rhythm(
         period,
         float(grid[spikes[0]]),
