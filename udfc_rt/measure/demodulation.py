@@ -19,6 +19,7 @@ _HARMONICS = 3
 _DRIFT_CYCLES = 12.0
 _LONGEST_FILLED_GAP = 0.25  # cycles
 _FEWEST_CYCLES = 4
+_WAVEFORM_POINTS = 128
 
 
 class Reading(NamedTuple):
@@ -34,7 +35,6 @@ class Reading(NamedTuple):
     """Whether those two are free of gaps."""
     phase: Floats
     """The phase at that very time, unwrapped."""
-    log_amplitude: Floats
     harmonics: Complexes
     """Those of the waveform that the phase was read from, in volts."""
     waveform: Floats
@@ -89,7 +89,7 @@ def read_cycles(
     log_size = np.log(size + 1e-300)
     waveform = _mean_waveform(np.interp(t, times, phase)[~missing], s[~missing])
     speed, swell = frequency * period - 1.0, log_size - np.roll(log_size, BINS)
-    return Reading(period, times, speed, swell, valid, phase, log_size, template, waveform)
+    return Reading(period, times, speed, swell, valid, phase, template, waveform)
 
 
 def _filled(t: Floats, s: Floats, period: float) -> tuple[Floats, Floats, Flags]:
@@ -97,9 +97,9 @@ def _filled(t: Floats, s: Floats, period: float) -> tuple[Floats, Floats, Flags]
     grid, even = evenly_sampled(t, s)
     if len(grid) == len(t):
         return grid, even, np.zeros(len(grid), bool)
-    gap = np.append(np.diff(t), 0.0)[t.searchsorted(grid + 1e-6 * period, side="right") - 1]
-    absent = grid - t[t.searchsorted(grid + 1e-6 * period, side="right") - 1] > 1e-5 * period
-    absent &= gap > 1.5 * (grid[1] - grid[0])
+    before = t.searchsorted(grid + 1e-6 * period, side="right") - 1
+    gap = np.append(np.diff(t), 0.0)[before]
+    absent = (grid - t[before] > 1e-5 * period) & (gap > 1.5 * (grid[1] - grid[0]))
     even = np.where(absent, np.interp(grid - period, grid, even), even)
     return grid, even, absent & (gap > _LONGEST_FILLED_GAP * period)
 
@@ -147,7 +147,8 @@ def _drift(gained: Floats, valid: Flags) -> Floats:
     return middle + np.repeat(total / weight, BINS // 2)[: len(gained)]
 
 
-def _mean_waveform(phase: Floats, s: Floats, points: int = 128) -> Floats:
+def _mean_waveform(phase: Floats, s: Floats) -> Floats:
+    points = _WAVEFORM_POINTS
     places = np.rint(phase * points / (2.0 * np.pi)).astype(int) % points
     counts = np.bincount(places, minlength=points)
     seen = np.flatnonzero(counts)

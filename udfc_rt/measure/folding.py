@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from udfc_rt.arrays import Floats
 from udfc_rt.measure.demodulation import BINS
-from udfc_rt.measure.phase import Phase, evenly_sampled, phase_at, track_phase
+from udfc_rt.measure.phase import evenly_sampled, phase_at, track_phase
 from udfc_rt.measure.scatter import noise_beside_rhythm
 
 _WAVEFORM_POINTS = 256
@@ -17,7 +17,6 @@ _DRIFT_CYCLES = 30.0
 
 class Folded(NamedTuple):
     period: float
-    phase: Phase
     edges: Floats
     """The times at which each cycle's bins begin and end: cycles × (BINS + 1)."""
     waveform: Floats
@@ -59,4 +58,4 @@ def fold(t: Floats, s: Floats, period: float, drifting: bool = False) -> Folded 
     delay = gaussian_filter1d(lengths, _DRIFT_CYCLES, axis=0) if drifting else period
     change = np.diff(integral(edges) - integral(edges - delay)) / np.diff(edges)
     samples = period * (len(t) - 1) / (t[-1] - t[0])
-    return Folded(period, phase, edges, waveform, change, noise_beside_rhythm(s, samples))
+    return Folded(period, edges, waveform, change, noise_beside_rhythm(s, samples))

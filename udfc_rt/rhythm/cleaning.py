@@ -34,12 +34,12 @@ def cycle_means(s: Floats, lag: float) -> Floats:
 
 
 def baseline_of(s: Floats, lag: float) -> Floats:
-    """Averaged twice, so that a period which drifts away from `lag` leaves no trace in it."""
+    """The running mean, taken twice so that a period that drifts from `lag` leaves no ripple."""
     return cycle_means(cycle_means(s, lag), lag)
 
 
 def continued(s: Floats, missing: Flags, lag: float) -> Floats:
-    """With each short gap filled from the cycle before it, so that it looks like no dropout."""
+    """The signal with each short gap filled from the cycle before it."""
     if not missing.any():
         return s
     places = np.arange(len(s))
@@ -51,7 +51,7 @@ def continued(s: Floats, missing: Flags, lag: float) -> Floats:
 
 
 def repaired(s: Floats, lag: float) -> tuple[Floats, Flags]:
-    """With each stray spike replaced by what the cycles around it do there, and where."""
+    """The signal with stray spikes replaced from the cycles around them, and their samples."""
     strays = np.zeros(len(s), bool)
     if len(s) < 5 * lag:
         return s, strays

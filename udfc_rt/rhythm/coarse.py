@@ -10,7 +10,7 @@ _MOST_SAMPLES = 1 << 16
 
 
 def fast_line(s: Floats) -> tuple[float, float] | None:
-    """The period in samples, and the variance, of a line that rules the top of the spectrum."""
+    """The period in samples, and the variance, of a line that dominates the high frequencies."""
     s = s[-_MOST_SAMPLES:]
     if len(s) < 60:
         return None

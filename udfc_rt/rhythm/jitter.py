@@ -38,7 +38,7 @@ class Timing(NamedTuple):
     """The relative change of the period in one cycle."""
     amplitude_scatter: float
     """The relative change of the amplitude from one cycle to the next, less the blur."""
-    periods: tuple[float, float] = (1.0, 1.0)
+    periods: tuple[float, float]
     """The shortest and the longest that the period drifts to, as shares of the mean."""
 
 
@@ -47,7 +47,11 @@ def jitter_text(jitter: float, at_most: float | None) -> str:
 
 
 def steadied(reading: Reading) -> Reading:
-    """With a mean period that no jolt enters, and with no peak of a cycle taken for another."""
+    """The reading with its mean period taken again, without the few disturbed cycles.
+
+    Where a harmonic dominates, the phase can jump from one of its peaks to the next. Such jumps are
+    taken out of the speed.
+    """
     sizes, middle = np.abs(reading.harmonics), np.median(reading.speed[reading.valid])
     turn = 2.0 * np.pi * (sizes.argmax() + 1 if sizes.max() > 1.5 * sizes[0] else 1)
     pace = 1.0 + middle + wrap(turn * (reading.speed - middle)) / turn
@@ -61,14 +65,17 @@ def _jolts(speed: Floats) -> Flags:
     return np.abs(speed - np.median(speed)) > max(5.0 * robust_rms(speed), _LEAST_JOLT)
 
 
-def time_cycles(reading: Reading, t: Floats, x: Floats, baseline: Floats) -> Timing:
-    """`x` is the evenly sampled signal less its `baseline`, and `reading` was taken from it."""
+def time_cycles(reading: Reading, t: Floats, x: Floats, level: Floats) -> Timing:
+    """`reading` was taken from `x`, the evenly sampled signal less its baseline.
+
+    `level` is the signal's running mean over one period.
+    """
     slow, drift = _slow_speed(reading)
     speed = (reading.speed - slow) / (1.0 + slow)
     periods = 1.0 / (1.0 + float(slow.max())), 1.0 / (1.0 + float(slow.min()))
     valid, cycles = reading.valid, reading.valid.sum() / BINS
     jolted = _jolts(speed[valid]).mean() > _MOST_JOLTS
-    blur, hidden = _blur(reading, t, x, baseline), _hidden_share(reading)
+    blur, hidden = _blur(reading, t, x, level), _hidden_share(reading)
     spans = [span for span in _SPANS if span == 1 or 5 * span <= cycles]
     least_jolt = math.inf if jolted else 4.0 * math.sqrt(blur)
     seen = np.array([_gained(speed, valid, span, least_jolt) for span in spans]) ** 2
@@ -171,7 +178,7 @@ def _hidden_share(reading: Reading) -> float:
     return float(np.clip(1.0 / 3.0 - 2.0 / np.pi**2 * peaked, 0.0, 1.0 / 3.0))
 
 
-def _blur(reading: Reading, t: Floats, x: Floats, baseline: Floats) -> float:
+def _blur(reading: Reading, t: Floats, x: Floats, level: Floats) -> float:
     """The variance that the measurement alone adds to the turns gained over any span."""
     samples = reading.period / (t[1] - t[0])
     rows = slice(-min(len(x), 1 << 16), None)
@@ -182,7 +189,7 @@ def _blur(reading: Reading, t: Floats, x: Floats, baseline: Floats) -> float:
     rough = np.average(np.diff(x, 3) ** 2 / 20.0, weights=weights[1:-2] + weights[2:-1])
     # A random walk's power at the rhythm's frequency, from how the mean of a cycle moves.
     # Uneven cycles move it too, but only to and fro, which three cycles show.
-    means = baseline[lag // 2 : -lag // 2 : lag]
+    means = level[lag // 2 : -lag // 2 : lag]
     walk = min(
         robust_rms(means[2 * n :] - 2.0 * means[n:-n] + means[: -2 * n]) ** 2
         * allowance

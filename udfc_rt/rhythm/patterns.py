@@ -64,10 +64,8 @@ def _pattern_length(s: Floats, lag: float, orders: list[int]) -> int:
     if not orders:
         return 1
     alone = _swing(s, lag)
-    is_even, phase = (
-        likeness(alone, lag) > _ALIKE,
-        track_phase(np.arange(float(len(s))), alone, lag),
-    )
+    is_even = likeness(alone, lag) > _ALIKE
+    phase = track_phase(np.arange(float(len(s))), alone, lag)
     for order in orders:
         x = _swing(s, order * lag)
         # Chaos too keeps to a pattern of uneven peaks for a while.

@@ -114,8 +114,7 @@ def _is_credible(found: Found) -> bool:
 
 def _repeats_closely(s: Floats, lag: float) -> bool:
     places = np.arange(len(s), dtype=float)
-    later = places >= lag
-    change = s[later] - np.interp(places[later] - lag, places, s)
+    change = s[math.ceil(lag) :] - delayed(s, lag)
     pulses = np.mean(np.abs(s - np.median(s)) > 0.2 * np.ptp(s)) < 0.02
     swing = s - np.polyval(np.polyfit(places, s, 1), places)
     close = change.var() - 2.0 * white_noise(s) ** 2 < 0.3 * swing.var()

@@ -41,7 +41,7 @@ def spike_train(s: Floats) -> np.ndarray | None:
 
 
 def single_intervals(spikes: np.ndarray) -> tuple[Floats, int]:
-    """Without those in which an otherwise steady train has missed a spike, and their number."""
+    """The intervals, less those in which a steady train skipped a spike; and how many did."""
     intervals = np.diff(spikes).astype(float)
     shares = intervals / np.median(intervals)
     missed = (shares > 1.7) & (np.abs(shares - np.round(shares)) < 0.25)

@@ -82,7 +82,7 @@ def longest(chosen: Flags) -> slice:
 
 
 def without_ramps(seen: Survey, cycles: slice) -> slice:
-    """Less the cycles at either end in which it starts up, stops or is disturbed."""
+    """The stretch without the cycles at either end that start up, stop or are disturbed."""
     sizes = np.log(seen.swing[cycles])
     if len(sizes) < 3:
         return cycles
