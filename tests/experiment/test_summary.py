@@ -89,6 +89,7 @@ def test_a_sound_card_that_still_waits_for_its_round_trip():
 def test_the_force_that_the_demo_leaves_is_explained():
     summary = udfc_rt.run(demo())
     assert summary.why_not_engaged is None
+    assert str(summary).startswith("Ran for 20000 s of simulated time")
     assert "not zero. That is normal with a fixed τ" in str(summary)
     assert "τ may still be settling" in str(replace(summary, tau_adapts=True))
 

@@ -221,7 +221,7 @@ class Session:
         collector, writer, opened = self._collector, self._collector.writer, self._host.opened
         duration_s, unengaged = collector.next_tick / self.rate_hz, None
         if collector.before is None and not ending.message:
-            unengaged = why_not_engaged(
+            unengaged = "The law was never engaged, because " + why_not_engaged(
                 self.commands, self._header, self.events, duration_s, self._interactive
             )
         return summarize(

@@ -113,7 +113,8 @@ class Summary:
     def __str__(self) -> str:
         path = ", run as compiled code" if self.compiled else ""
         lines = [] if self.safe_confirmed else [WARNING]
-        lines += [f"Ran for {number(self.duration_s)} s ({self.ticks:,} ticks{path})."]
+        clock = "" if self.lateness_s else " of simulated time"
+        lines += [f"Ran for {number(self.duration_s)} s{clock} ({self.ticks:,} ticks{path})."]
         if self.before:
             lines.append(f"Before control: {self.before.describe(self.names)}.")
         lines.append(f"At the end: {self.after.describe(self.names)}.")

@@ -27,13 +27,7 @@ def why_only_watching(config: Config) -> str | None:
 def why_not_engaged(
     commands: Commander, header: Header, events: Sequence[Event], end_s: float, interactive: bool
 ) -> str:
-    cause = _cause(commands, header, events, end_s, interactive)
-    return f"The law was never engaged, because {cause}"
-
-
-def _cause(
-    commands: Commander, header: Header, events: Sequence[Event], end_s: float, interactive: bool
-) -> str:
+    """The words that follow "because"."""
     config = commands.config
     at_s = config.loop.engage_at_s
     if not config.controls:

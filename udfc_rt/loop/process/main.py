@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import faulthandler
+import gc
 import json
 import os
 import pickle
@@ -61,7 +62,10 @@ def main() -> None:
 
 
 def _run(request: Request, plan: "Plan", pipes: Pipes, signals: list[int]) -> None:
-    # A rescue has to be quick, so only this branch imports NumPy and numba.
+    # A rescue has to be quick, so only this branch loads NumPy and numba. Looking for garbage
+    # among their objects would take a sixth of the start.
+    gc.disable()
+    from udfc_rt.kernels.pointers import barrier
     from udfc_rt.loop.process.engine import Engine
     from udfc_rt.loop.process.watchdog import Watchdog
     from udfc_rt.loop.shared.header import Stage, as_loop
@@ -69,6 +73,9 @@ def _run(request: Request, plan: "Plan", pipes: Pipes, signals: list[int]) -> No
     shared = plan.layout.attach(platform.open_shared_memory(request.memory, plan.layout.size()))
     engine = Engine(request.config, shared, plan.delay_rows, request.owner_pid)
     watchdog = Watchdog(request, engine, shared, pipes.requests, pipes.report, signals)
+    barrier()  # the first compiled call loads the rest of numba
+    gc.freeze()
+    gc.enable()
     ending = engine.run(pipes.report)
     ending.signal = signals[0] if signals else 0
     watchdog.ending = ending
