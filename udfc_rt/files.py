@@ -22,9 +22,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Bytes that are no UTF-8, as the decoder escapes them, to what Windows would have meant by them.
+# Maps the surrogate escapes of bytes that are invalid in UTF-8 to their cp1252 characters.
 _STRAYS = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)}
-# What is made from a recording, and the word that numbers a second one.
+# The files that are made from a recording, and the word in a second one's name: run-plot2.png.
 _DERIVED = {".png": "plot", ".pdf": "plot", ".svg": "plot", ".csv": "export"}
 _CONTROLS = bytes([*range(1, 8), *range(14, 26), *range(28, 32)])
 
@@ -103,13 +103,13 @@ def require_writable(path: Path, overwrite: bool, source: Path | None = None) ->
         if source and source.exists() and path.exists() and path.samefile(source):
             raise InputError(f"{path} is the file being read. Choose another name.")
         if path.exists():
-            with reserved(path):
+            with reserved(path):  # refuses a recording that is still being written
                 pass
-        if path.exists() and not overwrite:
-            raise InputError(
-                f"{path} already exists. Choose another name, or replace it with --force "
-                "(overwrite=True in Python)."
-            )
+            if not overwrite:
+                raise InputError(
+                    f"{path} already exists. Choose another name, or replace it with --force "
+                    "(overwrite=True in Python)."
+                )
         try_writing(path.parent)
     except OSError as error:
         raise InputError(

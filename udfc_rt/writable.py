@@ -1,4 +1,4 @@
-"""Finding out whether a folder takes files."""
+"""Testing that a folder is writable. The kernels need this, so it lies below `files`."""
 
 import contextlib
 import os
@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def try_writing(folder: Path) -> None:
-    """Raises OSError if it does not.
+    """Write a small file into the folder and delete it, or raise OSError.
 
     On Windows, `os.access` calls any folder writable, and `tempfile` takes a refusal for a clash of
     names, and tries two billion others.

@@ -14,7 +14,6 @@ from udfc_rt.cli.common import (
     as_typed,
     beside,
     default_path,
-    figure_beside,
     out_option,
     progress_display,
     show,
@@ -229,7 +228,7 @@ def plot(
     as_json: AsJson = False,
 ) -> None:
     """Draw a recording."""
-    out = out or figure_beside(recording, force)
+    out = out or beside(recording, ".png", force)
     with progress_display() as progress:
         path = udfc_rt.plot(recording, out, overwrite=force, progress=progress)
     show(as_json, {"figure": path}, f"Figure: {path}")

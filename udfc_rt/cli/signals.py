@@ -24,7 +24,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def raise_if_received() -> None:
-    """For work that is still going on. Python drops an exception that lands in a finalizer."""
+    """Raise the interrupt again, because Python drops an exception raised in a finalizer."""
     if _received:
         raise Interrupted(_received[0])
 

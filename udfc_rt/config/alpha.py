@@ -8,7 +8,7 @@ from udfc_rt.text import number
 
 
 def threshold(control: Control) -> float | None:
-    """κ*. A config without `kappa_star` has it as the low end of its stable window, as a rule."""
+    """κ*: `kappa_star`, or else the low end of `kappa_window` if w is unstable."""
     if control.kappa_star:
         return control.kappa_star
     is_unstable = (control.growth_rate or 1.0) > 0 and (control.k21 or control.shaped)
@@ -18,7 +18,7 @@ def threshold(control: Control) -> float | None:
 
 
 def alphas(config: Config) -> list[float]:
-    """Of each driven channel; empty unless every one has a known, finite α."""
+    """The α of each driven channel; empty unless every one has a known, finite α."""
     pairs = [(control.kappa, threshold(control)) for control in config.driven.values()]
     found = [1.0 / (1.0 - kappa / star) for kappa, star in pairs if star and star != kappa]
     return found if len(found) == len(pairs) else []

@@ -33,11 +33,11 @@ def without_stale_comments(old: Config, new: Config) -> Config:
 
 
 def _drop_comments(table: MutableMapping[str, Any], name: Any) -> None:
-    """Those at the end of this key's line, or of any line of its table."""
+    """Remove the comment at the end of this key's line, or of each line of its table."""
     item = table.get(name)
     for inner in item if isinstance(item, MutableMapping) else ():
         _drop_comments(table[name], inner)
-    # A switch comes back as a plain bool, without its comment.
+    # tomlkit's `get` returns a boolean without its comment, and `item` returns it whole.
     item = getattr(table, "item", table.get)(name) if name in table else None
     if item is not None and hasattr(item, "trivia"):
         item.trivia.comment = item.trivia.comment_ws = ""

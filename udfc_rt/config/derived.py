@@ -78,6 +78,6 @@ def stall_budget(config: Config, period: float | None = None) -> dict[str, float
 
 
 def rounded_up(value: float) -> float:
-    """To two digits."""
+    """`value` rounded up to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
     return float(f"{math.ceil(value / unit - 1e-9) * unit:.2g}")

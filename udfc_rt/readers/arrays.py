@@ -83,7 +83,7 @@ def _fields(dtype: Any) -> int:
 
 
 def _meant_for(name: str, settings: list[Setting]) -> list[Setting]:
-    """Those such as fs_resp, for the array resp."""
+    """The settings that name this array, without that name: fs_resp becomes fs for resp."""
     keys = (x.key.removesuffix(f"_{name}").removeprefix(f"{name}_") for x in settings)
     return [x._replace(key=key) for x, key in zip(settings, keys, strict=True) if key != x.key]
 
@@ -147,14 +147,16 @@ def _gathered(placed: list[_Placed]) -> list[DataTable]:
         place = "/".join(parts[0].group) if group is not None or len(parts) == 1 else ""
         numbered = [column._replace(number=n) for n, column in enumerate(columns, 1)]
         settings = list(parts[0].settings)
-        tables.append(DataTable(repr(place) if place else "its arrays", numbered, settings, True))
+        tables.append(
+            DataTable(repr(place) if place else "its arrays", numbered, settings, stands_alone=True)
+        )
     return tables
 
 
 def _borrowed_time(
     clocks: list[_Placed], group: Group, rows: int, counts: collections.Counter[tuple[Group, int]]
 ) -> list[Column]:
-    """A time of the same length that lies in a group above, or in one of its own."""
+    """A time column of this length from a parent group, or one that is alone in its group."""
     return [
         each.column
         for each in clocks

@@ -15,7 +15,7 @@ def kinds_of_cells(text: str, dialect: Dialect) -> list[str]:
     """For each line, one letter for each cell."""
     # Lines that differ only in their digits have the same kinds of cell, and there are few such.
     known: dict[str, str] = {}
-    # A zero matters only before a mark that may part thousands: 0,123 has none, and 1,123 may.
+    # A zero matters only before a possible thousands separator: 1,123 may have one, 0,123 not.
     mark = "," if dialect.decimal == "." else "."
     may_group = '"' in text if mark == dialect.delimiter else mark in text
     ones = dict.fromkeys(map(ord, "23456789" if may_group else "023456789"), ord("1"))
@@ -40,7 +40,7 @@ def find_blocks(kinds: list[str]) -> list[tuple[list[int], list[int]]]:
         if len(columns) > MOST_COLUMNS:
             raise InputError(f"it has over {MOST_COLUMNS} columns. Save one sample on each row.")
         belongs = {each: _belongs(each, columns) for each in counts}
-        # Blank lines and comments part nothing.
+        # Blank lines and comments do not end a block.
         numbered = [(belongs[each], n) for n, each in enumerate(kinds) if each]
         for inside, group in itertools.groupby(numbered, operator.itemgetter(0)):
             rows = [n for _, n in group] if inside else []

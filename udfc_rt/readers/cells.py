@@ -15,7 +15,7 @@ from udfc_rt.readers.units import TWO_PART_CLOCK
 def is_numbered_heading(
     lines: list[str], rows: list[int], dialect: Dialect, columns: list[int]
 ) -> bool:
-    """Whether the first row only counts the columns, above rows of another sort."""
+    """Whether the first row is a heading that numbers the columns, such as 0, 1, 2."""
     first, *rest = ([cell.strip() for cell in dialect.split(lines[n])] for n in rows[:4])
     counting = any(
         first[: len(columns)] == [str(n + start) for n in range(len(columns))] for start in (0, 1)
@@ -34,7 +34,7 @@ def make_table(
     for place, (name, unit) in enumerate(read_headings(above, dialect, columns)):
         cell = first[columns[place]].strip() if columns[place] < len(first) else ""
         if is_clock(cell):
-            # Without a date, a fall of the clock is a new lap.
+            # Without a date, a large step back means that the clock has wrapped around.
             lap, unit = _clock_face(cell, values[:, place], bool(DATE.search(lines[rows[0]])))
             laps = days_passed([lines[n] for n in rows]) if lap != 3600.0 else None
             if laps is None:

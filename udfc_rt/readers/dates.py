@@ -13,9 +13,9 @@ _FORMS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"
 
 
 def days_passed(lines: list[str]) -> Floats | None:
-    """Since the first line. None if there is no date that changes, or none that can be read.
+    """The days from the first line to each line. None if the date is constant or unreadable.
 
-    01/02 is ambiguous, so it takes the reading under which the dates rise, and by least.
+    01/02 is ambiguous, so it takes the format that keeps the dates in order over the fewest days.
     """
     first, last = (DATE.search(line) for line in (lines[0], lines[-1]))
     if not (first and last) or first[0] == last[0]:

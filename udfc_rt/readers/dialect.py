@@ -107,7 +107,7 @@ def is_clock(cell: str) -> bool:
 
 
 def detect_dialect(lines: list[str], delimiter: str | None, decimal: str | None) -> Dialect:
-    """The dialect that leaves the least unexplained, in lines from all over the file."""
+    """The dialect that leaves the fewest characters unparsed, in lines from all over the file."""
     sample = [
         line[:4000] for line in lines[:: len(lines) // _SAMPLED_LINES + 1] if not is_comment(line)
     ]
@@ -136,9 +136,7 @@ def detect_dialect(lines: list[str], delimiter: str | None, decimal: str | None)
     # One cell can settle the decimal mark, but a preamble must not settle the delimiter.
     groups = itertools.groupby(options, lambda dialect: dialect.delimiter)
     best = min((min(group, key=in_all) for _, group in groups), key=in_most_rows)
-    if not (delimiter and decimal):
-        best = _settle_commas(best, rows, lines, bool(delimiter or decimal))
-    return best
+    return best if delimiter or decimal else _settle_commas(best, rows, lines)
 
 
 def _leftover(dialect: Dialect, line: str) -> int:
@@ -151,11 +149,12 @@ def _grouped_cells(dialect: Dialect, rows: list[str]) -> int:
     return sum(bool(pattern.fullmatch(cell.strip())) for row in rows for cell in dialect.split(row))
 
 
-def _settle_commas(best: Dialect, rows: list[str], lines: list[str], told: bool) -> Dialect:
+def _settle_commas(best: Dialect, rows: list[str], lines: list[str]) -> Dialect:
+    """Decide what the commas mean, or refuse the file if both meanings fit."""
     cells = [
         cell.strip() for row in rows for cell in best.split(row) if best.value(cell) is not None
     ]
-    if told or not cells:
+    if not cells:
         return best
     if best.decimal == ",":
         commas = [cell for cell in cells if "," in cell]

@@ -11,7 +11,7 @@ import numpy as np
 
 from udfc_rt.errors import InputError
 from udfc_rt.readers.arrays import Named, as_setting, tables_of
-from udfc_rt.readers.limits import require_values
+from udfc_rt.readers.limits import FEWEST_ROWS, require_values
 from udfc_rt.readers.table import Column, DataTable, Overrides, Setting
 from udfc_rt.recording.format import FORMAT_NAME
 from udfc_rt.recording.reader import open_recording
@@ -27,17 +27,16 @@ def is_recording(path: Path) -> bool:
         with path.open("rb", buffering=0) as stream, closing(SteadyFile(stream)) as file:
             return file.read(lambda opened: str(opened.attrs.get("format"))) == FORMAT_NAME
     except BlockingIOError:
-        return True  # it is being written as only ours are
+        return True  # only a running recording changes this fast
     except DAMAGE:
         return False
 
 
 def read_recording(path: Path, given: Overrides) -> list[DataTable]:
     with open_recording(path) as source:
-        first = 0 if given.start_s is None else source.row_at(given.start_s)
-        last = source.rows if given.end_s is None else source.row_at(given.end_s)
-        # The rows beyond the range let one that misses the recording be named as such.
-        rows = slice(max(first - 8, 0), min(last + 8, source.rows))
+        first, last = source.rows_between(given.start_s, given.end_s)
+        # With this margin, the message for an empty range can give the nearest times.
+        rows = slice(max(first - FEWEST_ROWS, 0), min(last + FEWEST_ROWS, source.rows))
         count = (rows.stop - rows.start) * (len(source.names) + 1)
         require_values(count, "Choose a part of it with --start and --end.")
         t, s = source.column("t", rows), source.column("s", rows)

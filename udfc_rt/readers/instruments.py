@@ -36,7 +36,7 @@ def read_tdms(path: Path, given: Overrides) -> list[DataTable]:
 
 
 def read_wav(path: Path, given: Overrides) -> list[DataTable]:
-    """Values are shares of full scale."""
+    """Values are fractions of full scale."""
     from scipy.io import wavfile
 
     try:
@@ -88,7 +88,7 @@ def read_abf(path: Path, given: Overrides) -> list[DataTable]:
 
 @contextlib.contextmanager
 def _quiet(library: str) -> Iterator[None]:
-    """Its remarks on harmless oddities would read as our own errors."""
+    """Silence a library's warnings, which users would take for our errors."""
     logger = logging.getLogger(library)
     level = logger.level
     logger.setLevel(logging.ERROR)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from udfc_rt.readers.arrays import Group, Named, tables_of
-from udfc_rt.readers.limits import MOST_VALUES, require_unpacked, require_values
+from udfc_rt.readers.limits import MOST_ARRAY_BYTES, require_unpacked, require_values
 from udfc_rt.readers.table import DataTable, Overrides, Setting
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
@@ -19,7 +19,7 @@ _HEADER_BYTES, _COMPRESSED = 128, 15
 def read_matlab(path: Path, given: Overrides) -> list[DataTable]:
     from scipy.io import loadmat, whosmat
 
-    require_unpacked(_unpacked_bytes(path), 8 * MOST_VALUES)
+    require_unpacked(_unpacked_bytes(path), MOST_ARRAY_BYTES)
     with path.open("rb") as file:
         require_values(
             sum(math.prod(shape) for _, shape, kind in whosmat(file) if kind != "sparse")
@@ -38,13 +38,13 @@ def read_matlab(path: Path, given: Overrides) -> list[DataTable]:
 
 
 def _unpacked_bytes(path: Path) -> int:
-    """From the tag that begins each variable. SciPy lists no sizes for what lies in a structure."""
+    """The sum of the sizes in the variables' tags. SciPy reports none for a structure's fields."""
     with path.open("rb") as file:
         order = {b"IM": "<", b"MI": ">"}.get(file.read(_HEADER_BYTES)[-2:])
         if order is None:
             return path.stat().st_size
         total = 0
-        while len(tag := file.read(8)) == 8 and total <= 8 * MOST_VALUES:
+        while len(tag := file.read(8)) == 8 and total <= MOST_ARRAY_BYTES:
             kind, size = struct.unpack(f"{order}II", tag)
             end = file.tell() + size
             if kind == _COMPRESSED:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from udfc_rt.readers.arrays import Named, tables_of
-from udfc_rt.readers.limits import MOST_VALUES, require_unpacked, require_values
+from udfc_rt.readers.limits import MOST_ARRAY_BYTES, require_unpacked, require_values
 from udfc_rt.readers.table import DataTable, Overrides
 
 
@@ -18,7 +18,7 @@ def read_npy(path: Path, given: Overrides) -> list[DataTable]:
 
 def read_npz(path: Path, given: Overrides) -> list[DataTable]:
     with zipfile.ZipFile(path) as archive:
-        require_unpacked(sum(member.file_size for member in archive.infolist()), 8 * MOST_VALUES)
+        require_unpacked(sum(member.file_size for member in archive.infolist()), MOST_ARRAY_BYTES)
         headers = {name.removesuffix(".npy"): _header(archive, name) for name in archive.namelist()}
     require_values(sum(math.prod(shape) for shape, _, _ in headers.values()))
     with np.load(path, allow_pickle=False) as arrays:

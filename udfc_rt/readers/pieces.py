@@ -34,7 +34,7 @@ class Piece(NamedTuple):
     timing: str = ""
     stamped: bool = False
     is_dated: bool = False
-    """Whether its times are those of a calendar, so that users count from its first row."""
+    """Whether its times are dates or times of day. --start then counts from its first row."""
     stands_alone: bool = False
     """Whether it is a sheet or a sweep of its own, with no stamps to show that it runs on."""
     remarks: tuple[str, ...] = ()
@@ -138,7 +138,7 @@ def _joined(pieces: list[Piece]) -> list[Piece]:
     """Tables that carry on in time become one, and so do other channels over the same times."""
     groups: list[list[Piece]] = []
     for piece in pieces:
-        # Runs that stand side by side lie between a piece and its sequel.
+        # Side-by-side runs come between a piece and its continuation.
         recent = groups[-_MOST_RUNS:] if piece.stamped else groups[-1:]
         if group := next((x for x in reversed(recent) if _carries_on(x[-1], piece)), None):
             group.append(piece)

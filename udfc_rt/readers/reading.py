@@ -37,7 +37,7 @@ class Signals(NamedTuple):
     may_be_ms: bool
     """Whether its time has no unit, and steps as a count of milliseconds would."""
     tables: int
-    """How many the file has to choose from."""
+    """The number of tables in the file."""
 
 
 def read_signals(path: Path, given: Overrides) -> Signals:
@@ -55,7 +55,7 @@ def read_signals(path: Path, given: Overrides) -> Signals:
 
 
 def _checked(given: Overrides) -> Overrides:
-    """With the delimiter and the decimal mark as characters."""
+    """Check the options, and turn the names of the delimiter and decimal mark into characters."""
     if given.rate_hz is not None and not 1e-9 <= given.rate_hz <= 1e15:
         raise InputError(f"--rate is {given.rate_hz}. Give a positive number of samples a second.")
     start, end = given.range_s
@@ -90,7 +90,7 @@ def _choose(pieces: list[Piece], wanted: int | None, account: list[str]) -> Piec
 
 
 def _likeliest(pieces: list[Piece]) -> int:
-    """The first of the longest; but of sweeps, of which the first are often quiet, a lively one."""
+    """The first of the longest pieces. If it is a quiet sweep, the one that oscillates most."""
     rows = max(len(piece.t) for piece in pieces)
     longest = [n for n, piece in enumerate(pieces) if len(piece.t) == rows]
     if len(longest) == 1 or _swings(pieces[longest[0]]) >= _LIVELY:

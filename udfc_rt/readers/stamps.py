@@ -26,8 +26,8 @@ def sampling_times(t: Floats, signals: list[Floats]) -> tuple[Floats, str]:
         return line, "repeated stamps spread evenly" if rounding else ""
     stamped = t
     if steps.min() == 0:
-        known, times = np.append(0, changes), t[np.append(0, changes)]
-        rest = len(t) - known[-1]
+        known = np.append(0, changes)
+        times, rest = t[known], len(t) - known[-1]
         stamped = np.interp(
             index, np.append(known, len(t)), np.append(times, times[-1] + rest * step)
         )
@@ -52,7 +52,7 @@ def _line(values: Floats) -> Floats:
 def _even_clock(t: Floats) -> Floats | None:
     """The clock that the earliest stamps follow, with its lost samples.
 
-    A stamp is never early. A late one is soon caught up, and the time of lost samples never is.
+    Stamps can be late but not early. A delay that passes is jitter, and one that stays is a gap.
     """
     changes = np.flatnonzero(np.diff(t) > 0.2 * np.ptp(t) / len(t))
     width = max(_LATE_ROWS, 3 * int(np.percentile(np.diff(changes, append=len(t)), 99)))

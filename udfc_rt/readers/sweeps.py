@@ -17,7 +17,7 @@ class Sweeps(NamedTuple):
     values: Floats
     """The whole column, in one unit."""
     rows: list[np.ndarray]
-    """Those of each sweep, in rising time."""
+    """The row numbers of each sweep, in order of time."""
     remarks: list[str]
 
 

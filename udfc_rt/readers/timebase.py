@@ -77,10 +77,7 @@ def find_time_columns(table: DataTable, chosen: str | None) -> list[Column]:
         if chosen not in places:
             raise InputError(f"it has no column {chosen!r}. {suggest(chosen, places)}")
         first = places[chosen]
-        return [
-            first,
-            *(c for c in table.columns if c is not first and is_time(c)),
-        ]
+        return [first, *(c for c in table.columns if c is not first and is_time(c))]
     if named := [c for c in table.columns if is_time(c)]:
         finest = max(np.count_nonzero(_steps(c)) for c in named)
         return sorted(named, key=lambda c: (np.count_nonzero(_steps(c)) < 0.9 * finest, not c.unit))
@@ -123,13 +120,15 @@ def stated_interval(table: DataTable) -> tuple[float, str] | None:
         if value and value > 0 and (scale := factor(unit, "Hz")):
             found.append((1.0 / (value * scale), key))
     # A scope states the rate at which it sampled, and the interval at which it saved.
-    kind = [
+    comparable = [
         each
         for each in found
         if each[1] == found[0][1] or _keyed([Setting(each[1], 0, "")], _INTERVAL_KEY)
     ]
-    if any(abs(step / kind[0][0] - 1.0) > 0.01 for step, _ in kind):
-        raise InputError(f"its settings disagree on the time step ({kind[0][1]!r}). Give --rate.")
+    if any(abs(step / comparable[0][0] - 1.0) > 0.01 for step, _ in comparable):
+        raise InputError(
+            f"its settings disagree on the time step ({comparable[0][1]!r}). Give --rate."
+        )
     return found[0] if found else None
 
 

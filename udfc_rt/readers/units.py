@@ -26,6 +26,7 @@ _SPELLINGS = {
     r"(?i)amp(ere)?s?": "A",
     r"(?i)hz|sa?/s|sps|samples?/s(ec(ond)?)?": "Hz",
 }
+_BASE_UNITS = ("s", "V", "A")
 _LONG_TIMES = {"min": 60.0, "h": 3600.0, "d": 86400.0}
 TWO_PART_CLOCK = "h:min or min:s"
 """Stands in for the unit of stamps such as 10:11, which are counted in their last part."""
@@ -57,12 +58,12 @@ def seconds_in(unit: str) -> float | None:
 
 def to_base(unit: str) -> tuple[float, str]:
     """The factor to seconds, volts or amperes, and that unit; any other unit stays as it is."""
-    scaled = ((factor(unit, base), base) for base in ("s", "V", "A"))
+    scaled = ((factor(unit, base), base) for base in _BASE_UNITS)
     return next(((scale, base) for scale, base in scaled if scale), (1.0, unit.strip(" ()[]")))
 
 
 def is_unit(text: str) -> bool:
-    return to_base(text)[1] in ("s", "V", "A") or bool(re.fullmatch(r"[(\[].*[)\]]", text))
+    return to_base(text)[1] in _BASE_UNITS or bool(re.fullmatch(r"[(\[].*[)\]]", text))
 
 
 def unit_in_name(name: str) -> str:
@@ -75,4 +76,4 @@ def unit_in_name(name: str) -> str:
     unit = match[1] if match else name
     # A bare letter, as in "Channel A" or a signal called s, is a name.
     doubtful = len(unit) == 1 and (not match or (unit in "Ad" and "/" not in name))
-    return unit if to_base(unit)[1] in ("s", "V", "A") and not doubtful else ""
+    return unit if to_base(unit)[1] in _BASE_UNITS and not doubtful else ""

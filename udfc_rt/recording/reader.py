@@ -106,7 +106,12 @@ class RecordingFile:
         """The first row at or after a time."""
         return self._file.read(lambda opened: bisect.bisect_left(opened["t"], t, 0, self.rows))
 
-    def blocks(self, overlap: int = 0) -> Iterator[tuple[Recording, float]]:
+    def rows_between(self, start_s: float | None, end_s: float | None) -> tuple[int, int]:
+        """The start and stop of the rows in a time range. None leaves that end open."""
+        first = 0 if start_s is None else self.row_at(start_s)
+        return first, self.rows if end_s is None else self.row_at(end_s)
+
+    def blocks(self, overlap: int) -> Iterator[tuple[Recording, float]]:
         """Parts of a few megabytes, each with the share of the file that has been read."""
         length = max(_BLOCK_VALUES // len(self.names), 8 * overlap, 1)
         for start in range(0, self.rows, length):
@@ -147,8 +152,7 @@ def load(path: PathLike, start_s: float | None = None, end_s: float | None = Non
         InputError: The file is not a readable recording, or the part to read is over 8 GiB.
     """
     with open_recording(path) as source:
-        first = 0 if start_s is None else source.row_at(start_s)
-        last = source.rows if end_s is None else source.row_at(end_s)
+        first, last = source.rows_between(start_s, end_s)
         size = (last - first) * (16 + 32 * len(source.names))
         if size > _LOAD_LIMIT_BYTES:
             raise InputError(
