@@ -1,14 +1,10 @@
 import math
-import re
 import tomllib
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import udfc_rt
-from tests.support import demo
-from udfc_rt.config.tables import GuardSettings
 from udfc_rt.rig_check.latency import Carried, Latency
 from udfc_rt.text import number
 
@@ -39,18 +35,3 @@ def test_a_number_can_be_typed_into_a_config(value, digits):
 
 def test_a_report_writes_kilohertz_out():
     assert "at 2000 Hz" in str(Latency(1, 1e-5, "config", [Carried(2000.0, 0.1)]))
-
-
-@pytest.mark.parametrize("latency", [0, 100])
-def test_the_suggested_rate_is_accepted(latency):
-    values = {"channel__all__control__tau": 0.0199, "loop__latency_samples": latency}
-    with pytest.raises(udfc_rt.InputError) as refusal:
-        demo(**values)
-    rate = re.search(r"Set loop.rate_hz = (\d+),", str(refusal.value))[1]
-    demo(**values, loop__rate_hz=int(rate))
-
-
-def test_the_help_of_max_gap_cycles_states_its_cap():
-    field = GuardSettings.model_fields["max_gap_cycles"]
-    cap = next(each.le for each in field.metadata if hasattr(each, "le"))
-    assert f"{cap} at most" in field.description

@@ -8,11 +8,14 @@ import pytest
 
 import udfc_rt
 from tests.support import DEMO, udfc
+from udfc_rt.cli.main import build_app
 
 
 def test_demo_flips_on_the_compiled_path_and_keeps_earlier_files(tmp_path):
     (tmp_path / "demo.h5").write_text("precious")
-    result = json.loads(udfc("demo", "--json").stdout)
+    process = udfc("demo", "--json")
+    assert process.returncode == 0
+    result = json.loads(process.stdout)
     assert result["outcome"] == "flipped"
     assert result["compiled"]
     assert result["before"]["lead_rad"][1] == pytest.approx(-0.464, abs=0.01)
@@ -33,11 +36,11 @@ def test_the_tuned_demo_flips_a_noisy_pair_and_its_control_falls_to_the_noise(tm
     assert {path.name for path in tmp_path.iterdir()} == {"demo.h5", "demo.png"}
 
 
-def test_init_run_plot_export(tmp_path):
-    assert udfc("init", "sim").returncode == 0
-    assert "The lock flipped" in udfc("run", "sim.toml", "--duration", 16000).stdout
+def test_init_run_plot_export(tmp_path, capsys):
+    for line in ("init sim", "run sim.toml --duration 16000", "plot sim.h5", "export sim.h5"):
+        assert build_app()(line.split(), standalone_mode=False) is None  # or else an exit status
+    assert "The lock flipped" in capsys.readouterr().out
     assert udfc_rt.load("sim.h5").t[-1] == pytest.approx(15999.8)
-    assert udfc("plot", "sim.h5").returncode == udfc("export", "sim.h5").returncode == 0
     assert {path.name for path in tmp_path.glob("*sim*")} == {
         f"sim.{suffix}" for suffix in ("toml", "h5", "png", "csv")
     }

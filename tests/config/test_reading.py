@@ -1,4 +1,5 @@
 import contextlib
+import re
 
 import pytest
 from hypothesis import given
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from tests.support import DEMO, demo, sines
 from udfc_rt import InputError, load_config, save_config, with_values
 from udfc_rt.config.reading import parse_config
+from udfc_rt.config.tables import GuardSettings
 
 TEXT = DEMO.read_text("utf-8")
 
@@ -41,6 +43,21 @@ def test_a_mistake_is_named_with_its_file_key_and_remedy(old, new, words, tmp_pa
     with pytest.raises(InputError) as caught:
         load_config(path)
     assert all(word in str(caught.value) for word in ["bad.toml", *words]), caught.value
+
+
+@pytest.mark.parametrize("latency", [0, 100])
+def test_the_suggested_rate_is_accepted(latency):
+    values = {"channel__all__control__tau": 0.0199, "loop__latency_samples": latency}
+    with pytest.raises(InputError) as refusal:
+        demo(**values)
+    rate = re.search(r"Set loop.rate_hz = (\d+),", str(refusal.value))[1]
+    demo(**values, loop__rate_hz=int(rate))
+
+
+def test_the_help_of_max_gap_cycles_states_its_cap():
+    field = GuardSettings.model_fields["max_gap_cycles"]
+    cap = next(each.le for each in field.metadata if hasattr(each, "le"))
+    assert f"{cap} at most" in field.description
 
 
 def test_hardware_needs_limits():

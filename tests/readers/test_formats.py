@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import re
 import struct
 import sys
 import wave
@@ -180,10 +181,9 @@ def test_abf_sweeps_are_listed_and_never_joined():
 )
 def test_several_candidates_are_listed(write):
     write()
-    assert all(
-        f"\n  {n}: " in read().account[1] and name in read().account[1]
-        for n, name in ((1, "'one'"), (2, "'two'"))
-    )
+    _, one, two = read().account[1].splitlines()
+    assert re.match(r"  1: .*'one'", one)
+    assert re.match(r"  2: .*'two'", two)
     assert_same(read(table=2))
 
 

@@ -234,9 +234,10 @@ def test_rows_that_are_no_waveform_are_named():
 
 def test_sweeps_that_start_again_are_tables_to_choose_from():
     content = "time,a,b\n" + rows("{t:.3f},{b},{a}", slice(50)) + "\n" + PLAIN
-    assert_same(read(content))
-    assert "table 2 of 2" in read(content).account[1]
-    assert "Time falls back from 0.098 to 0 at row 51" in read(content).account[3]
+    signals = read(content)
+    assert_same(signals)
+    assert "table 2 of 2" in signals.account[1]
+    assert "Time falls back from 0.098 to 0 at row 51" in signals.account[3]
     assert len(read(content, table=1).t) == 50
 
 

@@ -1,3 +1,4 @@
+import hashlib
 from pathlib import Path
 
 import h5py
@@ -33,13 +34,14 @@ def test_a_kill_between_any_two_writes_leaves_every_committed_row(monkeypatch):
     # Small chunks, so that HDF5 splits its index nodes many times.
     monkeypatch.setattr(writer, "_CHUNK_BYTES", 64)
     monkeypatch.setattr(writer, "_COMMIT_S", -1)
-    put, committed, states = Journal._put, 0, 0
+    put, committed, states = Journal._put, 0, set()
 
     def put_and_look(journal, offset, data):
-        nonlocal states
         put(journal, offset, data)
-        if committed:
-            states += 1
+        # A fifth of the writes leave the file as it was.
+        state = committed, hashlib.sha256(Path("out.h5").read_bytes()).digest()
+        if committed and state not in states:
+            states.add(state)
             recording = udfc_rt.load("out.h5")
             assert len(recording.t) >= committed
             np.testing.assert_array_equal(recording.w[:, 1], np.arange(len(recording.t)))
@@ -52,6 +54,6 @@ def test_a_kill_between_any_two_writes_leaves_every_committed_row(monkeypatch):
         ticks["tick"] = values["w"][:, 1] = committed + np.arange(37)
         output.append(ticks, values, 1.0, [Event(committed, "change", "test", "κ")])
     output.close()
-    assert states > 300
+    assert len(states) > 300
     with h5py.File("out.h5") as file:
         assert len(file["w"]) == 37 * 22
