@@ -28,3 +28,4 @@ PAPER = Reach(fewest_samples=20, most_latency=0.2, good_jitter=0.003, most_jitte
 class Refusal(UdfcError):
     def __init__(self, reason: str) -> None:
         super().__init__(f"Cannot tune. {reason}")
+        self.reason = reason

@@ -172,8 +172,11 @@ def tune_in_view(
             progress("Designing", None)
             options = {n: form.design(rig, bench.rate_hz, fits, at_rest, n, alpha) for n in driven}
             held = try_designs(bench, rig, options, calm, alpha, progress)
-        except InputError as error:  # the rig changed under us, and it has been driven by now
-            raise Refusal(str(error)) from None
+        except (Refusal, InputError) as error:
+            # An InputError promises that nothing was driven, which no longer holds.
+            reason = error.reason if isinstance(error, Refusal) else str(error)
+            kept = "" if recording is None else f" The signals so far are in {recording}."
+            raise Refusal(reason + kept) from None
         cycles = bench.status().t / max(periods)
     results = [
         TunedChannel(
