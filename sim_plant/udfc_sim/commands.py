@@ -60,7 +60,7 @@ def demo(
 
 
 def _tune_the_noisy_pair(progress: Progress) -> "udfc_rt.Tuning":
-    """It keeps its own short run. The tuner's notes are about a config that the user never sees."""
+    """The demo keeps its short duration, and drops the notes on a config that is never saved."""
     rig = udfc_rt.load_config(_NOISY_PAIR)
     tuning = udfc_rt.tune(rig, progress=progress)
     config = udfc_rt.with_values(tuning.config, {"loop.duration_s": rig.loop.duration_s})

@@ -27,6 +27,15 @@ _GRID = 128
 _SHORTLIST = 120
 _LOCKED = 0.02
 _SETTLE_GROWTHS = 6.0  # τ settles this many times more slowly than w grows
+_DIGITS = {
+    "kappa": 5,
+    "k11": 5,
+    "growth_rate": 6,
+    "lambda_n": 6,
+    "tau": 9,
+    "shear": 3,
+    "largest_shift": 2,
+}
 
 
 class Design(NamedTuple):
@@ -194,12 +203,9 @@ def as_table(
 ) -> dict[str, Any]:
     """A control table for a config file, with what was computed rounded to readable numbers."""
     table = control.model_dump(exclude_unset=True, exclude_none=True)
-    for name, digits in (("kappa", 5), ("k11", 5), ("growth_rate", 6), ("lambda_n", 6), ("tau", 9)):
+    for name, digits in _DIGITS.items():
         # λl is a large term of a small difference, so a λn that goes with it must stay as it is.
         if name in table and not (name == "lambda_n" and "lambda_l" in table):
-            table[name] = float(f"{table[name]:.{digits}g}")
-    for name, digits in (("shear", 3), ("largest_shift", 2)):
-        if name in table:
             table[name] = float(f"{table[name]:.{digits}g}")
     for name in {"output_shape", "waveform"} & table.keys():
         decimals = 4 - math.floor(math.log10(max(map(abs, table[name]))))

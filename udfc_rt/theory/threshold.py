@@ -47,7 +47,7 @@ def forced_w(response: Response, control: Control) -> Floats:
 def _shaped_threshold(
     response: Response, control: Control, rate_hz: float, latency_s: float
 ) -> Threshold:
-    """The paper's other integrals have no part in it."""
+    """The fields that only the paper's law has are NaN."""
     rate, nan = control.growth_rate or 0.0, math.nan
     output = forced_output(response, control, rate_hz, latency_s)
     c21 = response.period * float(np.mean(response.prc * output))
@@ -59,7 +59,10 @@ def _shaped_threshold(
 def threshold(
     response: Response, control: Control, rate_hz: float = math.inf, latency_s: float = 0.0
 ) -> Threshold:
-    """The rate and the latency move the κ* of shaped gains a little. The paper's law predicts."""
+    """The rate and the latency move the κ* of shaped gains a little.
+
+    The paper's law extrapolates its output over the latency, so they are not used for it.
+    """
     if control.shaped:
         return _shaped_threshold(response, control, rate_hz, latency_s)
     period, slope, prc = response.period, response.slope(), response.prc

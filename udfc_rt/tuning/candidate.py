@@ -16,7 +16,7 @@ class Candidate(NamedTuple):
     rms_v: float
     """The output that the rig's noise will cause."""
     peak_v: float
-    """The peak output that shifts the period by 100 %, in proportion."""
+    """The peak output for each unit of relative change of the period."""
     kappa_star_error: float
     """Relative, from the uncertainty of P."""
     radius: Callable[[float], float]

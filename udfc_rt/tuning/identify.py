@@ -28,15 +28,16 @@ from udfc_rt.tuning.regression import Fit, Rows, bayesian_fit, inliers, least_sq
 
 CLEAR_EVIDENCE, _OVERWHELMING = 8.0, 25.0
 WORST_ERROR = 0.3
-"""In the effect of an output, relatively: the most that is worth a trial."""
-GRID = 256
+"""The largest relative error in the effect of an output at which a trial is still made."""
+TERMS = 2 * MAX_OUTPUT_HARMONICS + 1
+"""The length of an output's shape: a mean, then a cosine and a sine for each harmonic."""
+_GRID = 256
 _QUICK_POLE, _FAST_POLE = 6.0, 2.0
 # In 1/cycle. An imaginary part of π is an amplitude that alternates from cycle to cycle.
 _POLES = (0.12, 0.25, 1.0, 2.0, 0.5 + 1j, 0.5 + 2j, 0.3 + math.pi * 1j, 0.9 + math.pi * 1j)
 _SLOW_DOUBT = 3.0
 _SMOOTHNESS = (1.2, 6.0)
 _AC_POLES = (0.03, 0.1, 0.3, 1.0)
-_TERMS = 2 * MAX_OUTPUT_HARMONICS + 1
 
 
 class Identified(NamedTuple):
@@ -76,12 +77,12 @@ class Identified(NamedTuple):
 
     def response(self) -> Response:
         spectrum = np.fft.rfft(self.reading.waveform)[:-1] / len(self.reading.waveform)
-        waveform = np.fft.irfft(spectrum * GRID, GRID)
-        return Response(self.reading.period, waveform, on_cycle(self.prc, GRID))
+        waveform = np.fft.irfft(spectrum * _GRID, _GRID)
+        return Response(self.reading.period, waveform, on_cycle(self.prc, _GRID))
 
     def prc_error(self) -> Floats:
         """One standard deviation of P, on the response's grid."""
-        basis = _even_basis(GRID)
+        basis = _even_basis(_GRID)
         return np.sqrt(np.sum(basis @ self.covariance * basis, axis=1))
 
     def gain_error(self, r: Floats) -> float:
@@ -162,7 +163,7 @@ class _Fitter:
     def __init__(self, record: ProbeRecord, latency_s: float) -> None:
         self._record, self._latency_s = record, latency_s
         inputs = self._inputs = record.inputs(latency_s, HARMONICS)
-        self._shifts, self._steps = record.shifts(inputs), smoothed(inputs[:_TERMS])
+        self._shifts, self._steps = record.shifts(inputs), smoothed(inputs[:TERMS])
         self._quick = passing(self._steps, _QUICK_POLE).real * _TRANSIENT_PRIOR
         self._kept = record.kept
         rows = Rows(record.nuisance, record.kept)
@@ -265,7 +266,7 @@ class _Fitter:
         _, quick, slow, shear, *adaptation = best.phase.means
         poles, swells = [_QUICK_POLE + 0j, pole], list(best.mode.swells)
         bends = [quick + 0j, _joined(slow, pole) + swells[1] * _joined(shear, pole)]
-        bends[1] = bends[1] + sum(adaptation) * self._rough_prc[:_TERMS] / _TRANSIENT_PRIOR
+        bends[1] = bends[1] + sum(adaptation) * self._rough_prc[:TERMS] / _TRANSIENT_PRIOR
         if pole.imag:
             poles.append(pole.conjugate())
             for sizes in (bends, swells):

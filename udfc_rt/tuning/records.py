@@ -63,7 +63,7 @@ class ProbeRecord:
             self.kept = inliers(self.speed - self._trend(), self.kept)
 
     def _lead(self, other: Reading) -> Floats:
-        """Its lead over this oscillator, at the middle of the time that each row spans."""
+        """The other's lead over this oscillator, at the middle of the time that each row spans."""
         before = self.t - 1.5 * self.reading.period
         own = np.interp(before, self.reading.t, self.reading.phase)
         return wrap(np.interp(before, other.t, other.phase) - own)

@@ -1,7 +1,7 @@
-"""For a device whose round trip varies: tie the fitted responses to the short probe.
+"""For a device whose round trip varies: fit the responses at the latency that a run will use.
 
-A run trusts that probe for the latency. It reads a little early or late, by how the oscillator
-answers. A response that is fitted at the latency that it reads makes up for that.
+A run measures its latency with a short probe, whose result is biased a little by the oscillator's
+own response. Fitting at the latency from that same probe cancels the bias.
 """
 
 import numpy as np

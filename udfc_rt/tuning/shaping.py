@@ -21,11 +21,10 @@ from udfc_rt.theory.floquet import Floquet, stable_window
 from udfc_rt.theory.response import phase_only
 from udfc_rt.theory.shaped import FREQUENCIES, AveragedLoop, window_gain, winds
 from udfc_rt.tuning.candidate import Candidate
-from udfc_rt.tuning.identify import Identified
+from udfc_rt.tuning.identify import TERMS, Identified
 from udfc_rt.tuning.records import ROWS_A_CYCLE
 
-_TERMS = 2 * MAX_OUTPUT_HARMONICS + 1
-_ORDERS = (np.arange(_TERMS) + 1) // 2
+_ORDERS = (np.arange(TERMS) + 1) // 2
 _POWERS = np.where(_ORDERS, 0.5, 1.0)  # the mean square of each term
 _BASIS = fourier_basis(np.arange(64) * np.pi / 32, MAX_OUTPUT_HARMONICS)
 _EXPONENTS = 1j * FREQUENCIES
@@ -71,7 +70,7 @@ def design_shapes(
 
 def _shapes(model: Identified, samples: float) -> Iterator[Floats]:
     """Shapes with a mean P·m of 1, and the least power, peak or effect on the amplitude."""
-    prc, most = model.prc[:_TERMS], min(MAX_OUTPUT_HARMONICS, int(samples / 4))
+    prc, most = model.prc[:TERMS], min(MAX_OUTPUT_HARMONICS, int(samples / 4))
     steady = (False,) if model.ac_coupled else (False, True)
     swell = (model.swells / model.poles[:, None]).sum(axis=0).real
     bend = (model.bends / (1.0 + model.poles[:, None])).sum(axis=0).real
@@ -81,7 +80,7 @@ def _shapes(model: Identified, samples: float) -> Iterator[Floats]:
     ):
         used = (harmonics >= _ORDERS) & (has_mean | (_ORDERS > 0))
         for share in (0.0,) if avoided is None else (0.6, 1.0):
-            shape = _least(prc, used, avoided if share else None, share, flat)
+            shape = _least(prc, used, avoided, share, flat)
             size = np.linalg.norm(shape)
             if size < math.inf and all(np.linalg.norm(shape - x) > 0.12 * size for x in found):
                 found.append(shape)
@@ -92,7 +91,7 @@ def _least(
     prc: Floats, used: np.ndarray, avoided: Floats | None, share: float, flat: bool
 ) -> Floats:
     """The smallest shape with a mean P·m of 1, and with a share of one side effect taken away."""
-    basis, weights, shape = _BASIS[:, used], np.ones(len(_BASIS)), np.zeros(_TERMS)
+    basis, weights, shape = _BASIS[:, used], np.ones(len(_BASIS)), np.zeros(TERMS)
     effects = (np.array([prc] if avoided is None else [prc, avoided]) * _POWERS)[:, used]
     effects = effects / (np.linalg.norm(effects, axis=1, keepdims=True) + 1e-300)
     wanted = effects @ effects[0] * [1.0, 1.0 - share][: len(effects)]
@@ -134,8 +133,8 @@ class _Judge(NamedTuple):
 
     def best_for(self, shape: Floats) -> _Choice | None:
         """Arrays here have an axis each for the shear, Λ, the error of the gain, and frequency."""
-        model, alpha, latency = self.model, self.alpha, self.model.latency_s
-        latency /= model.reading.period
+        model, alpha = self.model, self.alpha
+        latency = model.latency_s / model.reading.period
         bends, swells = (sizes @ (shape * _POWERS) for sizes in (model.bends, model.swells))
         transients = _EXPONENTS[:, None] / (_EXPONENTS[:, None] + model.poles)
         bend, swell = transients @ bends, transients @ swells
@@ -185,7 +184,7 @@ class _Judge(NamedTuple):
 
 
 def _steady_risk(ac_evidence: float) -> float:
-    """By how much a shape with a mean has to be the better one.
+    """The factor on the cost of a shape with a mean, in case the output is AC-coupled.
 
     A capacitor with a long time constant looks steady for as long as a probe lasts.
     """
@@ -193,7 +192,7 @@ def _steady_risk(ac_evidence: float) -> float:
 
 
 def _shears(bend: Complexes, swell: Complexes, latency: float) -> Floats:
-    """Those near the one that best cancels the amplitude's bending, where the loop needs it."""
+    """Shears near the one that best hides the amplitude from the reading, in the loop's band."""
     band = _WIDTHS * (2.0 / (1.0 + latency) > FREQUENCIES)
     weight = np.sum(band * (np.abs(swell) ** 2 + _FAINT_SWELL**2))
     hiding = -np.sum(band * (bend * swell.conj()).real) / weight

@@ -131,7 +131,7 @@ def _trial(
     """What was seen, and the channels that did not hold, the worst first."""
     limits = [0.0] * len(config.channel)
     for index, each in chosen.items():
-        if not each.control.shaped:  # which have their clamp
+        if not each.control.shaped:  # shaped gains are bounded by their clamp
             limits[index] = min(
                 _TRIAL_SHIFT * each.peak_v + 8.0 * each.rms_v, 2 * output_room(config, index)
             )

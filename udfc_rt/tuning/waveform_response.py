@@ -37,11 +37,6 @@ class WaveformResponse(NamedTuple):
     """What is left of the slow part after a cycle."""
 
 
-def _renewal(r: Floats, decay: float) -> Floats:
-    """What a mode that shrinks by `decay` each cycle adds to s(t) − s(t − T), as an input."""
-    return fading_changes(r, decay)
-
-
 def _lagged(values: Floats, count: int) -> Floats:
     """Cycles × bins × lags."""
     windows = sliding_window_view(np.append(np.zeros(count - 1), values), count)
@@ -83,7 +78,10 @@ def _fit_amplitude(rhythm: Folded, prc: Floats, r: Floats, rows: Rows, decay: fl
     """The quick and slow kernels side by side, with the ridge that cross-validates best."""
     shift = np.sum(_lagged(r, BINS + 1) * phase_kernel(rhythm.slope(), prc, rhythm.period), axis=2)
     y = rows(rhythm.change - shift).T[:, :, None]
-    x = np.concatenate([_lagged(_renewal(r, factor), BINS) for factor in (0.0, decay)], axis=2)
+    # What a mode that shrinks by this factor in each cycle adds to s(t) − s(t − T).
+    x = np.concatenate(
+        [_lagged(fading_changes(r, factor), BINS) for factor in (0.0, decay)], axis=2
+    )
     x = rows(x.reshape(len(x), -1)).reshape(-1, *x.shape[1:]).transpose(1, 0, 2)
     sizes, vectors = np.linalg.eigh(x.mT @ x)
     moments, count, fits = vectors.mT @ (x.mT @ y), x.shape[1], []

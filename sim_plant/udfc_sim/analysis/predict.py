@@ -85,15 +85,14 @@ def _warnings(config: Config, model: PhaseModel, index: int, found: ControlAnaly
     elif control.shaped and found.kappa_star < 0 < found.growth_rate:
         texts.append("κ* is negative. Reverse the sign of output_shape.")
     elif window is None:
-        remedy = (
-            "Lower growth_rate and κ for this latency." if control.shaped else "Raise loop.rate_hz."
-        )
-        remedy = (
-            remedy
-            if found.window
-            else "Remove its control table, and let `udfc analyze CONFIG --out NEW.toml` design "
-            "one."
-        )
+        if not found.window:
+            remedy = (
+                "Remove its control table, and let `udfc analyze CONFIG --out NEW.toml` design one."
+            )
+        elif control.shaped:
+            remedy = "Lower growth_rate and κ for this latency."
+        else:
+            remedy = "Raise loop.rate_hz."
         texts.append(f"no gain is stable with these settings. {remedy}")
     elif not window[0] < control.kappa < window[1]:
         texts.append(

@@ -151,24 +151,22 @@ class Analysis:
         }
 
     def __str__(self) -> str:
-        return _as_text(self)
-
-
-def _as_text(analysis: Analysis) -> str:
-    shown = sorted(analysis.channels, key=lambda each: not each.control)[:MOST_COLOURS]
-    rows = [
-        ["", *(c.name for c in shown)],
-        ["period (s)", *(number(c.period_s, 8) for c in shown)],
-    ]
-    if analysis.config.driven:
-        cells = [[label, *(_cell(c.control, name) for c in shown)] for name, label in _ROWS.items()]
-        rows += [row for row in cells if set(row[1:]) != {"-"}]
-    lines = [table(rows), "", f"Free: {_prediction_text(analysis.free)}"]
-    if analysis.controlled:
-        lines.append(f"Controlled: {_prediction_text(analysis.controlled)}")
-    if not analysis.config.driven:
-        lines.append("No channel is controlled. To design gains, add --out DESIGNED.toml.")
-    return "\n".join(lines + [f"Warning: {text}" for text in analysis.warnings])
+        shown = sorted(self.channels, key=lambda each: not each.control)[:MOST_COLOURS]
+        rows = [
+            ["", *(c.name for c in shown)],
+            ["period (s)", *(number(c.period_s, 8) for c in shown)],
+        ]
+        if self.config.driven:
+            cells = [
+                [label, *(_cell(c.control, name) for c in shown)] for name, label in _ROWS.items()
+            ]
+            rows += [row for row in cells if set(row[1:]) != {"-"}]
+        lines = [table(rows), "", f"Free: {_prediction_text(self.free)}"]
+        if self.controlled:
+            lines.append(f"Controlled: {_prediction_text(self.controlled)}")
+        if not self.config.driven:
+            lines.append("No channel is controlled. To design gains, add --out DESIGNED.toml.")
+        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
 
 
 def _cell(control: object, name: str) -> str:
