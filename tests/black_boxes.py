@@ -98,11 +98,10 @@ def scales(name):
     model = PhaseModel(config)
     response, slip = model.oscillators[0].response, model.drift(LEADS)
     size = max(np.abs(slip).max(), np.ptp(model.pulls(np.array([0 * LEADS, LEADS]))[0]))
-    periods = PhaseModel(udfc_rt.load_config(pair(name, 1.0, 1e-3))).periods
-    node = Node(**config.to_dict()["device"]["node"][0])
-    cycle = find_cycle(Flow(config.device.models(config)[0], node))
+    equations, nodes = config.device.models(config)[0], pair(name, 1.0, 1e-3)["device"]["node"]
+    cycle, detuned = (find_cycle(Flow(equations, Node(**node))) for node in nodes)
     noise = math.sqrt(response.period / np.mean(np.sum(cycle.adjoint**2, axis=1)))
-    knob = (periods[0] / periods[1] - 1) / 1e-3
+    knob = (cycle.period / detuned.period - 1) / 1e-3
     strength = 1 / (size * response.period)
     return Scales(response, strength, slip / size, knob, noise, cycle.states[:, 0])
 

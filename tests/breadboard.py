@@ -61,6 +61,6 @@ class Outcome(NamedTuple):
         return self.summary.outcome == "flipped" and moved and max(after.output_rms_v) < 0.005
 
 
-def flip(board):
+def flip(board, duration_s=None):
     tuning = udfc_rt.tune(board.config)
-    return Outcome(tuning, udfc_rt.run(tuning.config))
+    return Outcome(tuning, udfc_rt.run(tuning.config, duration_s=duration_s))

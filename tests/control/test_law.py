@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import udfc_rt
-from tests.support import demo, landau_stuart_pair, neurons
+from tests.support import FHN_PERIOD, demo, landau_stuart_pair, neurons
 from udfc_rt import Controller
 
 TAU, START, END = 1.0, 2.0, 4.5
@@ -112,7 +112,13 @@ def test_the_plug_in_pair_ends_at_the_continuous_time_lead():
 
 @pytest.mark.parametrize("offset", [-0.5, 0.5])
 def test_growth_rate_flips_the_pair_despite_an_offset(offset):
-    summary = udfc_rt.run(neurons({"offset": offset}, lambda_l=None, growth_rate=0.0098869))
+    config = demo(
+        loop={"rate_hz": 100 / FHN_PERIOD, "latency_samples": 1, "engage_at_s": 2000},
+        device__node__all__offset_v=offset,
+        channel__all__control__lambda_l=None,
+        channel__all__control__growth_rate=0.0098869,
+    )
+    summary = udfc_rt.run(config, duration_s=16000)
     assert summary.outcome == "flipped"
     assert summary.after.lead_rad[1] == pytest.approx(2.78, abs=0.02)
 

@@ -116,7 +116,8 @@ def test_the_loops_own_window_matches_the_characteristic_equation(latency):
     config = pair(-1, latency)
     growth = config.driven[0].growth_rate
     edge = upper_edge(growth * PERIOD, latency)
-    window = udfc_sim.analyze(config).channels[0].control.sampled_window
+    alone = with_values(config, {"device.link": [], "channel.2.control": None})
+    window = udfc_sim.analyze(alone).channels[0].control.sampled_window
     assert np.divide(window, growth) == pytest.approx([1, edge], rel=0.05)
 
     def grows(gain):

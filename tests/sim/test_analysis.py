@@ -22,16 +22,22 @@ def own_model(rates, extra="", initial=(1.0, 0.5)):
     return {"loop": {"rate_hz": 10, "duration_s": 200}, "device": device, "channel": [{}]}
 
 
+def left_neuron(**values):
+    """The demo with one law and no link, which is analysed in a third of the time."""
+    return demo(**{"device__link": []} | values, channel__right__control=None)
+
+
 def test_a_model_of_ones_own_goes_from_analyze_to_a_flipped_pair(tmp_path):
     shutil.copytree(ROOT / "examples/own_model", tmp_path / "own")
     found = json.loads(udfc("analyze", "own/pair.toml", "--out", "designed.toml", "--json").stdout)
-    result = json.loads(udfc("run", "designed.toml", "--json").stdout)
-    assert result["outcome"] == "flipped"
-    assert result["after"]["lead_rad"] == pytest.approx(found["controlled"]["lead_rad"], abs=0.02)
+    summary = udfc_rt.run("designed.toml")
+    assert summary.outcome == "flipped"
+    assert summary.after.lead_rad == pytest.approx(found["controlled"]["lead_rad"], abs=0.02)
     assert [each["control"]["alpha"] for each in found["channels"]] == pytest.approx(
         [-1, -1], abs=1e-3
     )
     assert (tmp_path / "pair-analysis.png").exists()
+    assert_refused("analyze", "own/pair.toml", "--out", "figure.png")
 
 
 def test_landau_stuart_has_its_known_response_and_coupling_function():
@@ -50,7 +56,7 @@ def test_the_theory_is_in_the_configs_seconds_and_volts():
     scaled = {"growth_rate": 0.098869, "lambda_n": 5, "lambda_l": None, "tau": 3.94}
     values = {f"channel__all__control__{name}": value for name, value in scaled.items()}
     node = {"device__node__all__gain": -0.5, "device__node__all__input_gain": 4}
-    found = udfc_sim.analyze(demo(device__time_scale=10, loop__rate_hz=50, **node, **values))
+    found = udfc_sim.analyze(left_neuron(device__time_scale=10, loop__rate_hz=50, **node, **values))
     assert found.channels[0].period_s == pytest.approx(3.9437646)
     assert found.channels[0].control.kappa_star == pytest.approx(2.3e-4 * 10 / -0.5 / 4, rel=0.02)
 
@@ -70,11 +76,11 @@ def test_the_nickel_pair_has_its_period_and_fixed_points():
         ({"channel__all__control__kappa": 2.5e-4}, "too near κ*"),
         ({"channel__all__control__kappa": 20e-4}, "outside the stable window"),
         ({"channel__all__control__k21": 1}, "Reverse the sign"),
-        ({"device__link__1__strength": 0.005}, "not well above the coupling"),
+        ({"device__link": [{"nodes": [1, 2], "strength": 0.005}]}, "not well above the coupling"),
     ],
 )
 def test_warnings(values, words):
-    assert words in udfc_sim.analyze(demo(**values)).warnings[0]
+    assert words in udfc_sim.analyze(left_neuron(**values)).warnings[0]
 
 
 def test_only_a_law_without_grip_is_warned_of_its_integrals():

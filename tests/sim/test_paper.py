@@ -3,7 +3,9 @@ import json
 import pytest
 
 import udfc_rt
-from tests.support import udfc
+import udfc_sim
+from tests.support import assert_refused, udfc
+from udfc_rt.cli.main import build_app
 
 # name: (value, tolerance). From the paper where it prints one; otherwise from JiTCDDE or from an
 # independent sampled prototype that agrees with the phase model.
@@ -67,8 +69,10 @@ def test_every_value_figure_and_config(tmp_path):
     assert udfc_rt.run(udfc_rt.with_values(network, links)).after.locked
 
 
-def test_one_experiment_is_set_beside_the_published_values(tmp_path):
-    assert "0.14 / 2" in udfc("paper", "ls-pair").stdout
+def test_one_experiment_is_set_beside_the_published_values(tmp_path, capsys):
+    build_app()(["paper", "ls-pair"], standalone_mode=False)
+    assert "0.14 / 2" in capsys.readouterr().out
     assert (tmp_path / "paper/ls-pair.png").exists()
-    assert udfc("paper", "ls-pair", "--out", "paper").returncode == 2
-    assert "Did you mean 'network'" in udfc("paper", "netwrk").stderr
+    assert_refused("paper", "ls-pair", "--out", "paper")
+    with pytest.raises(udfc_rt.InputError, match="Did you mean 'network'"):
+        udfc_sim.reproduce("netwrk")

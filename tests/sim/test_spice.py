@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 import udfc_rt
-from tests.support import udfc
+from udfc_rt.cli.main import build_app
 from udfc_sim.spice.netlist import prepare_netlist
 
 
@@ -14,7 +14,7 @@ from udfc_sim.spice.netlist import prepare_netlist
 def config():
     if not ctypes.util.find_library("ngspice"):
         pytest.skip("install the Debian package libngspice0")
-    udfc("init", "spice")
+    build_app()(["init", "spice"], standalone_mode=False)
     return udfc_rt.load_config("spice.toml")
 
 
@@ -23,8 +23,7 @@ def rewrite(old, new):
 
 
 def test_the_wien_pair_runs_locked(config):
-    result = udfc("run", "spice.toml", "--duration", 1.5)
-    assert ", locked, period 0.00997" in result.stdout
+    assert ", locked, period 0.00997" in str(udfc_rt.run(config, duration_s=1.5))
 
 
 def test_an_output_acts_on_the_circuit_after_its_latency_in_flat_memory(config):
@@ -54,9 +53,8 @@ def test_an_output_acts_on_the_circuit_after_its_latency_in_flat_memory(config):
 )
 def test_a_bad_netlist_gets_a_clear_message(config, old, new, words):
     rewrite(old, new)
-    result = udfc("run", "spice.toml")
-    assert result.returncode == 2
-    assert words in result.stderr
+    with pytest.raises(udfc_rt.InputError, match=words):
+        udfc_rt.run("spice.toml")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Theory and the product's own loop check each other, on single oscillators."""
 
+import functools
 import math
 
 import numpy as np
@@ -36,6 +37,11 @@ def theory(config):
     return udfc_sim.analyze(config).channels[0].control
 
 
+@functools.cache
+def neuron_theory():
+    return theory(NEURON)
+
+
 @pytest.mark.parametrize(
     "config",
     [NEURON, one_landau_stuart(200, 0), one_landau_stuart(25, 3)],
@@ -68,7 +74,7 @@ def measured_alpha(config):
 
 @pytest.mark.parametrize("alpha", [-0.5, -1, -2])
 def test_alpha_from_a_mismatch_of_tau(alpha):
-    config = changed(NEURON, kappa=kappa_for(alpha, theory(NEURON).kappa_star))
+    config = changed(NEURON, kappa=kappa_for(alpha, neuron_theory().kappa_star))
     assert measured_alpha(config) == pytest.approx(alpha, rel=0.03)
 
 
@@ -82,7 +88,7 @@ def test_alpha_of_ordinary_delayed_feedback(k11):
 
 
 def test_effective_frequency():
-    tau, found = FHN_PERIOD + 0.002, theory(NEURON)
+    tau, found = FHN_PERIOD + 0.002, neuron_theory()
     period = 2 * math.pi / effective_frequency(FHN_PERIOD, tau, alpha_of(4.6e-4, found.kappa_star))
     assert udfc_rt.run(changed(NEURON, tau=tau)).after.period_s[0] == pytest.approx(
         period, abs=1e-4
@@ -93,7 +99,7 @@ def test_just_below_the_threshold_the_loop_settles_on_the_additional_orbit():
     """Its period is T − Δ with Δ in proportion to κ − κ*, and its w is Δ times a known mode."""
     response, shifts = PhaseModel(udfc_rt.load_config(NEURON)).oscillators[0].response, []
     for below in (0.02, 0.04):
-        config = changed(NEURON, kappa=(1 - below) * theory(NEURON).kappa_star, nudge=1e-4)
+        config = changed(NEURON, kappa=(1 - below) * neuron_theory().kappa_star, nudge=1e-4)
         summary = udfc_rt.run(config, duration_s=1e5)
         assert summary.fault is None
         shifts.append(summary.after.period_s[0] - FHN_PERIOD)

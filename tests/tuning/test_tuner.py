@@ -10,6 +10,7 @@ import udfc_rt
 from tests.black_boxes import black_box, judge, watched_plants
 from tests.breadboard import Board, flip
 from tests.support import (
+    DEMO,
     FHN_PERIOD,
     ROOT,
     assert_left_safe,
@@ -44,20 +45,25 @@ def locked_neurons(**values):
     return bare(demo(channel__all__control=None, **usual | values))
 
 
-def tuned(box, **options):
+def tuned(box, cycles=1200, **options):
     """The tuning and the verdict on its run. Neither may send the plant more than its limits."""
     with watched_plants() as shares:
         tuning = udfc_rt.tune(box.config, **options)
-        verdict = judge(box, tuning.config)
+        verdict = judge(box, tuning.config, cycles)
     assert len(shares) == 2
     assert 0 < max(shares) <= 1
     assert tuning.cycles <= 600
     return tuning, verdict
 
 
+def uncoupled_model(config):
+    """The coupling functions take most of a phase model's time, and no threshold needs them."""
+    return PhaseModel(with_values(config, {"device.link": []}))
+
+
 def assert_true_thresholds(tuning):
     config, found = tuning.config, [channel.kappa_star for channel in tuning.channels]
-    pairs = zip(PhaseModel(config).oscillators, config.driven.values(), strict=True)
+    pairs = zip(uncoupled_model(config).oscillators, config.driven.values(), strict=True)
     truths = [threshold(each.response, control, *sampling(config)) for each, control in pairs]
     assert found == pytest.approx([truth.kappa_star for truth in truths], rel=0.15)
 
@@ -65,7 +71,7 @@ def assert_true_thresholds(tuning):
 # The other models flip on the rougher benches below.
 @pytest.mark.parametrize("name", ["fitzhugh-nagumo", "hodgkin_huxley", "relaxation", "rossler"])
 def test_tune_then_run_flips_a_clean_pair(name):
-    tuning, verdict = tuned(black_box(name, seed=0))
+    tuning, verdict = tuned(black_box(name, seed=0), 750)
     assert verdict.flipped
     assert verdict.summary.outcome == "flipped"
     assert verdict.lead_error < 0.1
@@ -105,10 +111,18 @@ def test_tune_then_run_flips_on_a_bench_that_is_not_clean(condition, name):
     assert "consistent with zero" in str(summary)
 
 
-@pytest.mark.parametrize("samples", [12, 2000])
-def test_few_and_many_samples_a_period(samples):
-    box = black_box("rossler" if samples < 20 else "landau-stuart-x1", 4, "hobby", samples=samples)
-    assert tuned(box)[1].flipped
+def test_twelve_samples_a_period():
+    assert tuned(black_box("rossler", 4, "hobby", samples=12))[1].flipped
+
+
+def test_a_heavily_oversampled_and_slew_limited_rig():
+    box = black_box("landau-stuart-x1", 4, "hobby", samples=2000)
+    slews = {
+        ("channel", n, "slew_limit_v_per_s"): 8 * each.output_limits_v[1] / box.period
+        for n, each in enumerate(box.config.channel)
+    }
+    verdict = tuned(box._replace(config=with_values(box.config, slews)), 500)[1]
+    assert (verdict.flipped, verdict.summary.outcome) == (True, "flipped")
 
 
 def test_ten_periods_of_latency_are_measured_and_written_down():
@@ -128,27 +142,27 @@ def test_a_device_that_takes_its_latency_from_the_config_keeps_it():
     assert latency_keys(board, 2) == {}
 
 
-@pytest.mark.parametrize(("corner", "told"), [(0.05, None), (0, None), (0, True)])
-def test_an_ac_coupled_output_is_found_or_told_and_gets_no_steady_voltage(corner, told):
+@pytest.mark.parametrize(
+    ("corner", "told", "blocked"), [(0.05, None, [True, True]), (0, True, [True, False])]
+)
+def test_an_ac_coupled_output_is_found_or_told_and_gets_no_steady_voltage(corner, told, blocked):
     box = black_box("morris_lecar", 0, samples=40, ac_corner=corner)
-    box = box._replace(config=with_values(box.config, {"channel.*.ac_coupled": told}))
+    box = box._replace(config=with_values(box.config, {"channel.1.ac_coupled": told}))
     tuning, verdict = tuned(box)
-    blocked = bool(corner or told)
-    assert [channel.ac_coupled for channel in tuning.channels] == [blocked] * 2
-    assert (tuning.config.driven[0].output_shape[0] == 0) == blocked
-    assert ("AC-coupled" in str(tuning)) == blocked
+    assert [channel.ac_coupled for channel in tuning.channels] == blocked
+    assert [each.output_shape[0] == 0 for each in tuning.config.driven.values()] == blocked
+    assert [f"{name!r} is AC-coupled" in str(tuning) for name in box.config.names] == blocked
     assert verdict.flipped
 
 
 def test_the_simulated_template_ends_in_a_flip_without_false_comments():
-    udfc("init", "sim")
-    assert udfc("tune", "sim.toml", "--out", "tuned.toml").returncode == 0
-    assert "The lock flipped" in udfc("run", "tuned.toml").stdout
+    udfc_rt.save_config(udfc_rt.tune(DEMO).config, "tuned.toml")
+    assert "The lock flipped" in str(udfc_rt.run("tuned.toml"))
     text = Path("tuned.toml").read_text("utf-8")
     assert [words in text for words in ("own period", "or growth_rate", "200 samples")] == [0, 0, 1]
 
 
-def test_the_commands_flip_a_plug_in_and_keep_the_users_comments(log, tmp_path):
+def test_the_command_tunes_a_plug_in_and_keeps_the_users_comments(log, tmp_path):
     path = write_config(tmp_path / "rig.toml", bare(neurons({"log": str(log)})))
     path.write_text("# my rig\n" + path.read_text("utf-8"), "utf-8")
     found = json.loads(udfc("tune", path, "--out", "tuned.toml", "--json").stdout)
@@ -156,9 +170,9 @@ def test_the_commands_flip_a_plug_in_and_keep_the_users_comments(log, tmp_path):
     assert Path("tuned.toml").read_text("utf-8").startswith("# my rig")
     assert Path(found["figure"]).exists()
     assert {"probe", "engage"} <= {event.kind for event in udfc_rt.load(found["recording"]).events}
-    result = json.loads(udfc("run", "tuned.toml", "--duration", 600 * FHN_PERIOD, "--json").stdout)
-    assert result["outcome"] == "flipped"
-    assert result["after"]["lead_rad"][1] == pytest.approx(-2.85, abs=0.15)
+    summary = udfc_rt.run("tuned.toml", duration_s=600 * FHN_PERIOD)
+    assert summary.outcome == "flipped"
+    assert summary.after.lead_rad[1] == pytest.approx(-2.85, abs=0.15)
 
 
 def test_a_plug_in_that_runs_flat_out_is_given_an_end_and_no_timing():
@@ -173,7 +187,7 @@ def test_the_breadboard_flips_with_unlike_parts_noise_and_a_sound_cards_latency(
         pytest.skip("install the Debian package libngspice0")
     board = Board(tmp_path, seed=2)
     board.turn(-2)  # where `trim` ends for these parts
-    found = flip(board)
+    found = flip(board, duration_s=7)  # the flip is over after 3 s
     assert found.tuning.channels[0].expected_rms_v > 1e-4
     assert found.flipped, found.summary
 
@@ -203,7 +217,7 @@ def test_a_chosen_node_of_a_network_is_flipped():
 @pytest.mark.parametrize(("alpha", "law"), [(0.5, "paper"), (0.5, "shaped"), (-2.0, "shaped")])
 def test_another_alpha(alpha, law):
     config = udfc_rt.tune(locked_neurons(), alpha=alpha, law=law).config
-    assert PhaseModel(config).alphas == pytest.approx([alpha] * 2, rel=0.25)
+    assert uncoupled_model(config).alphas == pytest.approx([alpha] * 2, rel=0.25)
     assert (config.controls[0].k11 != 0, config.controls[0].k21) == (law == "paper", 0)
 
 
@@ -218,13 +232,6 @@ def test_tau_is_taken_afresh_and_the_nudge_shortens_the_wait():
         abs(wrap(each.after.lead_rad[1] - each.before.lead_rad[1])) for each in (summary, lazy)
     ]
     assert moved[0] > moved[1] + 0.5
-
-
-def test_a_heavily_oversampled_and_slew_limited_rig():
-    config = locked_neurons(loop__rate_hz=100, channel__all__slew_limit_v_per_s=0.2)
-    assert (
-        udfc_rt.run(udfc_rt.tune(config).config, duration_s=500 * FHN_PERIOD).outcome == "flipped"
-    )
 
 
 def sabotage(monkeypatch, count):
@@ -287,15 +294,28 @@ PAPER_REFUSALS = {
 
 @pytest.mark.parametrize("words", REFUSALS | PAPER_REFUSALS)
 def test_a_refusal_names_its_cause(words):
+    config = locked_neurons(**(REFUSALS | PAPER_REFUSALS)[words])
     law = "paper" if words in PAPER_REFUSALS else "shaped"
+    # One channel takes half the time. Two are needed to see that the faulty one is named.
+    channels = None if "'right'" in words or "does nothing" in words else ["left"]
     with pytest.raises(udfc_rt.UdfcError, match=words) as caught:
-        udfc_rt.tune(locked_neurons(**(REFUSALS | PAPER_REFUSALS)[words]), law=law)
+        udfc_rt.tune(config, law=law, channels=channels)
     assert caught.value.exit_status == 3
+
+
+def test_a_refusal_names_its_recording_only_if_there_is_one():
+    for values, recorded in (
+        ({"channel__all__output_limits_v": [0, 1]}, False),
+        ({"loop__rate_hz": 0.25}, True),
+    ):
+        with pytest.raises(udfc_rt.UdfcError, match="Cannot tune") as caught:
+            udfc_rt.tune(locked_neurons(**values), recording="seen.h5")
+        assert ("seen.h5" in str(caught.value), Path("seen.h5").exists()) == (recorded, recorded)
 
 
 def test_an_alpha_that_no_design_is_stable_for_is_refused():
     with pytest.raises(udfc_rt.UdfcError, match="No design with α = -100 is stable"):
-        udfc_rt.tune(locked_neurons(), alpha=-100)
+        udfc_rt.tune(locked_neurons(), alpha=-100, channels=["left"])
 
 
 STEERED = "x[0] * (1 - x[0]**2 - x[1]**2) - (1 + r) * x[1], "
@@ -328,6 +348,7 @@ def test_crossed_wires_are_refused_with_status_3_and_no_config(log, tmp_path):
     path = write_config(tmp_path / "rig.toml", bare(neurons({"log": str(log), "crossed": True})))
     result = udfc("tune", path, "--out", "tuned.toml")
     assert (result.returncode, "wires are crossed" in result.stderr) == (3, True)
+    assert "tuned-tuning.h5" in result.stderr
     assert not Path("tuned.toml").exists()
     assert_left_safe(log)
 
