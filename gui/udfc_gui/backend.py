@@ -6,7 +6,6 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +63,8 @@ class Backend(Worker):
         self._out, self._name = out, "monitor"
         self._experiment: Experiment | None = None
         """The latest experiment, from before it has started, for STOP to reach."""
-        self._replacing: Future[None] | None = None
+        self._replacing = 0
+        """The number of the latest job that replaces the config."""
         self._warned_of: LiveRun | None = None
         self._seen_in_force: Config | None = None
 
@@ -75,7 +75,7 @@ class Backend(Worker):
     @property
     def is_replacing_config(self) -> bool:
         """Edits made now would land on another config than the one that they were meant for."""
-        return bool(self._replacing and not self._replacing.done())
+        return self._done < self._replacing
 
     def stop(self) -> None:
         """Goes safe without waiting for the job in hand, and cancels that job."""
@@ -85,7 +85,7 @@ class Backend(Worker):
         self.submit(self._end_run, cancellable=False)
 
     def _end_run(self) -> None:
-        """Whatever was to follow is called off, once, if the outputs did not end safe."""
+        """Raises, once for each run, if the outputs did not end safe. That ends the job."""
         if run := self.run:
             self.activity = STOPPING, None
             summary, self.activity = run.stop(), None
@@ -94,7 +94,7 @@ class Backend(Worker):
                 raise UnsafeOutputs(summary.fault)
 
     def keep_up(self) -> None:
-        """With what the loop does by itself: it measures τ on engaging, and it can end unsafe."""
+        """Follow what the loop does by itself: it measures τ on engaging, and it can end unsafe."""
         if (run := self.run) is None or run.is_tuning or self.busy:
             return
         if run.summary and not run.summary.safe_confirmed and self._warned_of is not run:

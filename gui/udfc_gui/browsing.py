@@ -110,13 +110,13 @@ class Browser:
         self.extent = Extent(end, last.complete, is_fresh and not last.complete)
         t = end if cursor is None else cursor
         row = min(source.row_at(t) + 1, source.rows)
-        if self.extent.growing and cursor is None and time.perf_counter() > self._measure_at:
+        is_following = self.extent.growing and cursor is None
+        if is_following and time.perf_counter() > self._measure_at:
             self._measure(source, row)
         first = source.row_at(t - (SHOWN_PERIODS + 1) * period) if period > 0 else row - _SCOPE_ROWS
         part = source.read(slice(max(first, 0), row))
-        triggered = self.extent.growing and cursor is None and period < 1.0
-        scope = make_scope(part.t, part.s, part.r, period, triggered)
-        measured = self._measurement if self.extent.growing and cursor is None else None
+        scope = make_scope(part.t, part.s, part.r, period, triggered=is_following and period < 1.0)
+        measured = self._measurement if is_following else None
         self.frame = Snapshot(scope, self._traces.overview, source.events, None, measured, t)
 
     def _measure(self, source: RecordingFile, row: int) -> None:

@@ -1,7 +1,7 @@
 """One slow job at a time, in a thread, each of which STOP can cancel."""
 
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
 from PyQt5.QtCore import QObject, pyqtSignal
 
@@ -13,9 +13,12 @@ class _Cancelled(Exception):
 
 
 class Worker(QObject):
+    """A job counts as done only once the GUI thread has received all the signals that it sent."""
+
     failed = pyqtSignal(str)
     noted = pyqtSignal(str)
     went_unsafe = pyqtSignal(str)
+    _job_ended = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -24,19 +27,23 @@ class Worker(QObject):
         self.unsafe: str | None = None
         """Why the outputs may still be on, until the user has seen to them."""
         self._thread = ThreadPoolExecutor(1, "udfc-monitor")
-        self._jobs: list[Future[None]] = []
+        self._submitted = self._done = 0
         self._cancels = self._cancels_before_job = 0
+        self._job_ended.connect(self._count_job)
+
+    def _count_job(self) -> None:
+        self._done += 1
 
     @property
     def busy(self) -> bool:
-        self._jobs = [job for job in self._jobs if not job.done()]
-        return bool(self._jobs)
+        return self._done < self._submitted
 
     @property
     def _is_cancelled(self) -> bool:
         return self._cancels != self._cancels_before_job
 
-    def submit(self, job: Callable[[], object], cancellable: bool = True) -> Future[None]:
+    def submit(self, job: Callable[[], object], cancellable: bool = True) -> int:
+        """Returns the job's number. Jobs are done in order."""
         cancels = self._cancels
 
         def guarded() -> None:
@@ -46,7 +53,8 @@ class Worker(QObject):
                 if not (cancellable and self._is_cancelled):
                     job()
             except UnsafeOutputs as error:
-                self.warn_unsafe(str(error))
+                self.unsafe = str(error)
+                self.went_unsafe.emit(str(error))
             except Exception as error:
                 # A job whose loop was stopped under it complains of that.
                 is_echo = cancellable and self._is_cancelled and isinstance(error, UdfcError)
@@ -56,13 +64,11 @@ class Worker(QObject):
                     self.failed.emit(describe(error))
             finally:
                 self.activity = None
+                self._job_ended.emit()
 
-        self._jobs.append(self._thread.submit(guarded))
-        return self._jobs[-1]
-
-    def warn_unsafe(self, text: str) -> None:
-        self.unsafe = text
-        self.went_unsafe.emit(text)
+        self._thread.submit(guarded)
+        self._submitted += 1
+        return self._submitted
 
     def progress(self, label: str, fraction: float | None) -> None:
         if self._is_cancelled:
@@ -70,7 +76,7 @@ class Worker(QObject):
         self.activity = (label, fraction) if label else None
 
     def cancel(self) -> None:
-        """The job in hand, at its next report of progress, and those that wait."""
+        """Cancel the waiting jobs, and the running one at its next report of progress."""
         self._cancels += 1
 
     def shut_down(self) -> None:

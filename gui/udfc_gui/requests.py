@@ -34,7 +34,6 @@ class Requests:
         self._window, self._backend, self._panel, self._tuning = window, backend, panel, tuning
         self._closing, self._is_unattended = _Closing.NOT, False
         self._after_saving: Action | None = None
-        backend.saved.connect(self._go_on)
         backend.went_unsafe.connect(self._warn)
 
     def buttons(self) -> dict[str, Action]:
@@ -103,7 +102,7 @@ class Requests:
         tuned = source.with_name(f"{source.stem.removesuffix('-tuned')}-tuned.toml")
         return unused_path(tuned, (".h5",))
 
-    def _go_on(self) -> None:
+    def go_on_after_saving(self) -> None:
         then, self._after_saving = self._after_saving, None
         if then:
             then()
@@ -170,9 +169,9 @@ class Requests:
         self._is_unattended = True
         self._window.close()
 
-    def carry_on(self, busy: bool) -> None:
-        """Go on with closing, once the backend has finished."""
-        if busy or self._closing is _Closing.NOT:
+    def go_on_closing(self) -> None:
+        """Take the next step of closing, if the backend has finished the one before."""
+        if self._backend.busy or self._closing is _Closing.NOT:
             return
         if self._closing is _Closing.AGREED:
             self._window.close()

@@ -15,7 +15,7 @@ from PyQt5.QtWidgets import (
 
 from udfc_gui.banner import plain_label
 from udfc_gui.fields import Choice
-from udfc_gui.plot import Plot
+from udfc_gui.plot import DOTTED, Plot
 from udfc_gui.values import parse_value
 from udfc_rt.errors import InputError
 from udfc_rt.figures.palette import colour
@@ -111,9 +111,7 @@ class TuningPage(QWidget):
             self.response.curve(shade).setData(each.phase, each.prc)
             self.stability.curve(shade).setData(each.gains, each.radius)
         self.stability.level(1.0, "#222")
-        self.stability.addItem(
-            pg.InfiniteLine(1.0, 90, pg.mkPen("#222", style=Qt.PenStyle.DotLine))
-        )
+        self.stability.addItem(pg.InfiniteLine(1.0, 90, pg.mkPen("#222", style=DOTTED)))
         self.response.fit("x", [0.0, 1.0], margin=0.0)
         self.response.fit(
             "y", np.concatenate([x.prc + n * x.prc_band for x in curves for n in (-1, 1)]), 0.03

@@ -1,6 +1,5 @@
 """The main window. It shows what the backend has, and passes on what the user asks for."""
 
-import functools
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +33,8 @@ from udfc_rt.config.derived import output_reach
 from udfc_rt.config.schema import Config
 from udfc_rt.recording.format import Event
 from udfc_rt.text import number
+from udfc_rt.tuning.figure import Curves
+from udfc_rt.tuning.tuner import Tuning
 
 _REFRESH_MS, _FRAMES_A_TEXT, _FRAMES_A_READING = 25, 4, 8
 _SLIDER_STEPS = 10_000
@@ -112,18 +113,18 @@ class Window(QWidget):
         }
         for button, action in actions.items():
             button.clicked.connect(self.message.hide)
-            button.clicked.connect(functools.partial(lambda act, *_: act(), action))
+            button.clicked.connect(lambda _, action=action: action())
+        # One slot for each signal of the backend. Qt queues each slot's call as a separate event,
+        # so with two the window could be refreshed or clicked while it shows half a result.
         links: list[tuple[Any, Any]] = [
             (QShortcut(QKeySequence("Esc"), self).activated, requests.escape),
             (backend.config_opened, self._show_config),
             (backend.config_changed, self.parameters.show_config),
-            (backend.change_refused, self.parameters.show_refusal),
-            (backend.change_refused, lambda _: self.side.setCurrentWidget(self.parameters)),
+            (backend.change_refused, self._show_refusal),
             (backend.recording_opened, self._show_recording),
             (backend.tuning_began, self._show_tuning),
-            (backend.tuned, tuning.show_result),
-            (backend.tuned, lambda *_: self.tabs.setCurrentWidget(tuning)),
-            (backend.saved, lambda path: self._set_title(path.name)),
+            (backend.tuned, self._show_tuned),
+            (backend.saved, self._show_saved),
             (backend.note_recorded, self._show_note_recorded),
             (backend.devices_found, self.devices.show_devices),
             (backend.failed, self.message.show_problem),
@@ -189,6 +190,18 @@ class Window(QWidget):
             self._set_channels(config.names, _limits(config))
         self.tabs.setCurrentWidget(self.plots)
 
+    def _show_tuned(self, found: Tuning, curves: list[Curves]) -> None:
+        self.tuning.show_result(found, curves)
+        self.tabs.setCurrentWidget(self.tuning)
+
+    def _show_refusal(self, reason: str) -> None:
+        self.parameters.show_refusal(reason)
+        self.side.setCurrentWidget(self.parameters)
+
+    def _show_saved(self, path: Path) -> None:
+        self._set_title(path.name)
+        self.requests.go_on_after_saving()
+
     def _show_note_recorded(self, text: str, t: float) -> None:
         self.note.confirm(text)
         self.message.show_briefly(f"Noted at {number(t)} s: {text}")
@@ -216,8 +229,9 @@ class Window(QWidget):
     def refresh(self) -> None:
         backend = self.backend
         busy, run, browser = backend.busy, backend.run, backend.browser
-        self.requests.carry_on(busy)
         backend.keep_up()
+        # The state is read before the frame, so that no button is ahead of the plots.
+        state = run.state if run else "stopped"
         frame = run.frame if run else browser.frame if browser else None
         if run and frame:
             self._check_run(run, frame)
@@ -225,7 +239,6 @@ class Window(QWidget):
             self.plots.show_frame(frame)
         if problem := (run and run.problem) or (browser and browser.problem):
             self.message.show_problem(problem)
-        state = run.state if run else "stopped"
         self._refreshes += 1
         # Each new text lays the window out again, so texts change less often than plots.
         if self._refreshes % _FRAMES_A_TEXT == 0 or (state, busy) != self._told:
@@ -247,6 +260,7 @@ class Window(QWidget):
         self.note.setEnabled(state != "stopped")
         if self.isWindowModified() != backend.has_unsaved_tuning:
             self.setWindowModified(backend.has_unsaved_tuning)
+        self.requests.go_on_closing()  # last, since it may shut the backend down
 
     def _check_run(self, run: LiveRun, frame: Snapshot) -> None:
         if run is not self._run:

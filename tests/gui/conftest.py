@@ -18,9 +18,9 @@ def user(qtbot):
 def rig(user, log):
     """A started plug-in rig that logs its writes."""
     config = sines(period=0.2, rate_hz=500, log=str(log), clocked=False)
-    user.window.open(write_config(Path("rig.toml"), config))
-    user.until(user.window.buttons["start"].isEnabled)
+    user.open(write_config(Path("rig.toml"), config))
     assert calls(log) == []
     user.click("start")
     user.sees("WATCHING")
+    user.until(user.window.buttons["engage"].isEnabled)
     return user

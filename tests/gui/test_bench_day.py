@@ -3,7 +3,6 @@
 All of it is judged by what the device was sent.
 """
 
-import time
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication, QLineEdit
 
 import udfc_rt
-from tests.gui.user import KAPPA, LEFT_LIMITS, RIGHT_LIMITS
+from tests.gui.user import KAPPA, LEFT_LIMITS, RIGHT_LIMITS, hold_the_tuner
 from tests.support import (
     FHN_PERIOD,
     SAFE,
@@ -25,7 +24,6 @@ from tests.support import (
 )
 from udfc_gui.dialogs import open_dialogs
 from udfc_gui.edits import ALPHA
-from udfc_rt.tuning import tuner
 
 
 def sent(log):
@@ -35,29 +33,17 @@ def sent(log):
     return np.array([x[1:] for x in entries[opened:] if x[0] == "write"]).reshape(-1, 2) - SAFE
 
 
-def goes_on_driving(user, log):
+def assert_goes_on_driving(user, log):
     count = len(sent(log))
-    user.until(lambda: len(sent(log)) > count + 100)
-    return bool(sent(log)[-50:].any())
+    user.until(lambda: sent(log)[count + 100 :].any())
 
 
 def test_from_an_untuned_rig_to_saved_gains_within_new_limits(user, log, monkeypatch):
     rig = udfc_rt.load_config(neurons({"log": str(log), "simulated": True, "pause": 1e-4}))
     rig = udfc_rt.with_values(rig, {"channel.*.control": None, "loop.rate_hz": 24 / FHN_PERIOD})
-    window, plots, probe = user.window, user.window.plots, tuner.probe
-    has_looked = []
-
-    def probe_and_wait_for_the_user(*arguments):
-        def report(label, fraction):
-            arguments[-1](label, fraction)
-            while fraction and fraction > 0.3 and not has_looked:
-                arguments[-1](label, fraction)
-                time.sleep(0.02)
-
-        return probe(*arguments[:-1], report)
-
-    monkeypatch.setattr(tuner, "probe", probe_and_wait_for_the_user)
-    window.open(write_config(Path("rig.toml"), rig))
+    window, plots = user.window, user.window.plots
+    go_on = hold_the_tuner(monkeypatch, "probe", at=0.3)
+    user.open(write_config(Path("rig.toml"), rig))
     user.click("start")
     user.click("engage")
     assert not sent(log).any()
@@ -72,7 +58,7 @@ def test_from_an_untuned_rig_to_saved_gains_within_new_limits(user, log, monkeyp
     shown = plots.curves[plots.output][0].yData
     assert np.abs(shown[:, None] - sent(log)[:, 0]).min(axis=1).max() < 1e-9
     assert (plots.isVisible(), user.panel.isEnabled()) == (True, False)
-    has_looked.append(True)
+    go_on.set()
 
     user.until(lambda: "held in trial" in window.tuning.summary.text())
     assert user.panel.fields[ALPHA].text() == "-1"
@@ -128,7 +114,7 @@ def test_escape_closes_a_list_or_a_dialog_before_it_stops_the_run(rig, log):
         rig.click("save")
         rig.press(focused(), Qt.Key_Escape)
         rig.until(lambda: not open_dialogs(window))
-    assert goes_on_driving(rig, log)
+    assert_goes_on_driving(rig, log)
     rig.press(window, Qt.Key_Escape)
     rig.sees("STOPPED")
     assert_left_safe(log)
@@ -193,12 +179,12 @@ def test_a_mistake_ends_no_run_and_a_standing_dialog_goes_when_the_state_changes
     rig.type_in(KAPPA, "fast", enter=False)
     rig.click(rig.window.tuning.tune_button)
     rig.is_told("Not tuned")
-    assert goes_on_driving(rig, log)
+    assert_goes_on_driving(rig, log)
 
 
 def test_outputs_that_did_not_end_safe_are_never_passed_over(user, log):
     config = sines(period=0.2, rate_hz=500, log=str(log), clocked=False, fault="broken", at=200)
-    user.window.open(write_config(Path("rig.toml"), config))
+    user.open(write_config(Path("rig.toml"), config))
     user.click("start")
     user.sees("THE OUTPUTS MAY STILL BE ON")
     user.window.close()

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from udfc_gui.banner import Banner
+from udfc_gui.jobs import Worker
 from udfc_gui.labels import LABELS
 from udfc_gui.traces import Traces
 from udfc_gui.values import format_value, parse_value
@@ -73,6 +74,16 @@ def test_the_banner_tells_of_stalls_and_of_an_output_at_its_limit(qtbot):
         banner.show_status(status, measured, ["a", "b"])
         assert banner.headline.text() == f"ENGAGED · {words}"
     assert "3 stall(s)" in banner.detail.text()
+
+
+def test_a_job_is_not_over_until_its_signals_have_arrived(qtbot):
+    worker, heard = Worker(), []
+    worker.noted.connect(heard.append)
+    worker.submit(lambda: worker.noted.emit("the result"))
+    worker.shut_down()  # which waits for the thread, and handles no event
+    assert (worker.busy, heard) == (True, [])
+    qtbot.waitUntil(lambda: not worker.busy)
+    assert heard == ["the result"]
 
 
 def test_every_key_of_the_core_has_a_plain_label():

@@ -35,6 +35,7 @@ def viewer(user):
     user.window.resize(1366, 700)
     user.choose_file("open", "old.h5")
     user.sees("VIEWING A SAVED RUN")
+    user.waits_for_the_jobs()
     user.until(lambda: user.window.events.events)
     return user
 
@@ -78,6 +79,7 @@ def test_events_config_cursor_and_linked_axes(viewer):
 
 def test_labels_and_ticks_do_not_overprint_on_a_small_screen(viewer):
     plots = viewer.window.plots
+    plots.grab()  # a label gets its size when it is first painted
     assert {x.toPlainText() for x in plots.lead.labels} == {
         "engage",
         "change ×3",
@@ -109,11 +111,11 @@ def test_a_run_in_another_process_is_followed_and_never_disturbed(user, log):
     process = start_udfc("run", "rig.toml", "--out", "long.h5")
     eventually(lambda: is_driving(log) and len(calls(log)) > 600)
     window, plots = user.window, user.window.plots
-    window.open(Path("long.h5"))
+    user.open(Path("long.h5"))
     user.sees("FOLLOWING A RUN · engaged")
     start = window.backend.browser.extent.end
+    user.until(lambda: plots.frame and plots.frame.scope.origin > start + 1)
     user.until(lambda: plots.frame.overview.cycles.t.max(initial=0) > start + 1)
-    assert plots.frame.scope.origin > start + 1
     user.press(window, Qt.Key_Escape)
     user.close()
     count = len(calls(log))

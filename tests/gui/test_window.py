@@ -1,19 +1,18 @@
 """The real window on the real loop."""
 
+import ctypes
 import os
 import re
 import signal
-import sys
 import threading
-import time
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from PyQt5.QtCore import QPoint, Qt
+from PyQt5.QtCore import QPoint, Qt, pyqtSignal
 
 import udfc_rt
-from tests.gui.user import KAPPA, LEFT_LIMITS
+from tests.gui.user import KAPPA, LEFT_LIMITS, hold_the_tuner
 from tests.support import (
     ROOT,
     assert_left_safe,
@@ -28,27 +27,41 @@ from tests.support import (
     udfc,
     write_config,
 )
+from udfc_gui.backend import Backend
 from udfc_gui.edits import ALPHA
+from udfc_gui.jobs import Worker
 from udfc_gui.live import LiveRun
 from udfc_gui.telling import _footer
 
 
+def test_each_result_reaches_the_window_in_one_piece(user):
+    """A signal from another thread is queued once for each slot, and events can come between."""
+    backend, members = user.window.backend, vars(Worker) | vars(Backend)
+    names = [name for name, member in members.items() if isinstance(member, pyqtSignal)]
+    assert {name: backend.receivers(getattr(backend, name)) for name in names} == dict.fromkeys(
+        names, 1
+    )
+
+
 def test_engage_flip_change_trip_and_reset(user, monkeypatch):
     monkeypatch.setattr("udfc_gui.live._WATCHABLE_CYCLES_A_SECOND", 50.0)
-    user.window.open(None)
+    user.open(None)
     user.sees("WATCHING · locked at -2")
     user.click("engage")
     user.sees("ENGAGED · locked at 16")
     assert "ticks missed" in user.window.footer.text()
+    run = user.window.backend.run
+    assert "1,234 outputs too late" in _footer(run, replace(run.frame.status, late_outputs=1234))
 
     user.type_in(KAPPA, "0,0005")
     user.in_force(KAPPA, "0.0005")
-    assert user.window.backend.run.experiment.config.controls[0].kappa == 5e-4
+    assert run.experiment.config.controls[0].kappa == 5e-4
     user.type_in(KAPPA, "-1")
     user.until(user.window.parameters.refusal.isVisible)
     assert "greater than or equal to 0" in user.window.parameters.refusal.text()
 
     user.type_in(KAPPA, "8e-3")
+    user.in_force(KAPPA, "0.008")
     user.sees("TRIPPED")
     assert "stable window" in user.window.banner.detail.text()
     assert user.window.parameters.gauge.kappa > user.window.parameters.gauge.window_edges[1]
@@ -60,7 +73,7 @@ def test_engage_flip_change_trip_and_reset(user, monkeypatch):
 
 
 def test_alpha_comes_first_and_gains_step_with_the_arrow_keys(user):
-    user.window.open(None)
+    user.open(None)
     user.click("engage")
     user.sees("ENGAGED")
     fields, in_force = user.panel.fields, user.window.backend.run.experiment
@@ -91,18 +104,20 @@ def test_alpha_comes_first_and_gains_step_with_the_arrow_keys(user):
     user.in_force(ALPHA, "")
 
 
-def test_tuning_can_be_cancelled_and_a_signal_does_not_lose_its_result(user):
+def test_tuning_can_be_cancelled_and_a_signal_does_not_lose_its_result(user, monkeypatch):
     config = demo(channel__all__control=None, device__warm_up_s=8000, loop__rate_hz=1)
-    user.window.open(write_config(Path("bare.toml"), config))
+    user.open(write_config(Path("bare.toml"), config))
     user.sees("WATCHING")
     tabs, page = user.window.tabs, user.window.tuning
-    for words in ("Cancelled", ""):
-        tabs.setCurrentWidget(page)
-        user.click(page.tune_button)
-        if words:
-            user.sees("TUNING")
-            user.click("stop")
-            user.is_told(words)
+    go_on = hold_the_tuner(monkeypatch, "watch")
+    tabs.setCurrentWidget(page)
+    user.click(page.tune_button)
+    user.sees("TUNING")
+    user.click("stop")
+    user.is_told("Cancelled")
+    go_on.set()
+    tabs.setCurrentWidget(page)
+    user.click(page.tune_button)
     user.until(lambda: "held in trial" in page.summary.text())
     shown = {path[-1] for path in user.panel.fields}
     assert (page.isVisible(), "shear" in shown, "k21" in shown) == (True, True, False)
@@ -112,7 +127,7 @@ def test_tuning_can_be_cancelled_and_a_signal_does_not_lose_its_result(user):
 
 
 def test_a_circuit_is_paced_like_other_simulations(user):
-    user.window.open(ROOT / "sim_plant/udfc_sim/spice/template.toml")
+    user.open(ROOT / "sim_plant/udfc_sim/spice/template.toml")
     user.sees("WATCHING")
     user.until(lambda: "8000 Hz × 0.375" in user.window.footer.text())
     assert " 0 ticks missed" in user.window.footer.text()
@@ -120,7 +135,7 @@ def test_a_circuit_is_paced_like_other_simulations(user):
 
 def test_a_change_keeps_the_delay_that_was_measured_on_engaging(user):
     values = {"channel__all__control__measure_tau": True, "channel__all__control__tau": 36}
-    user.window.open(write_config(Path("a.toml"), demo(**values)))
+    user.open(write_config(Path("a.toml"), demo(**values)))
     user.click("engage")
     user.sees("ENGAGED")
     user.type_in(KAPPA, "5e-4")
@@ -138,44 +153,34 @@ def test_a_second_start_before_the_first_frame_does_not_lose_the_run(user, log, 
     backend.open(write_config(Path("rig.toml"), sines(log=str(log), clocked=False)))
     backend.start({})
     backend.start({})
-    user.until(lambda: not backend.busy)
+    user.waits_for_the_jobs()
     first_frame.set()
     assert backend.run.experiment.status().state == "watching"
     user.close()
     assert_left_safe(log)
 
 
-def test_the_footer_counts_outputs_that_came_too_late(user):
-    user.window.open(None)
-    user.sees("WATCHING")
-    run = user.window.backend.run
-    assert "1,234 outputs too late" in _footer(run, replace(run.frame.status, late_outputs=1234))
-
-
-def test_closing_in_mid_run_goes_safe_and_finishes_the_recording(rig, log):
+def test_pause_holds_the_view_and_closing_in_mid_run_goes_safe(rig, log):
+    plots = rig.window.plots
     rig.click("engage")
-    rig.until(lambda: is_driving(log))
+    rig.until(lambda: is_driving(log) and plots.curves[plots.signal][0].yData is not None)
+    rig.qtbot.mouseClick(rig.window.controls.pause, Qt.LeftButton, pos=QPoint(8, 8))
+    shown, writes = plots.curves[plots.signal][0].yData, len(calls(log))
+    rig.until(lambda: len(calls(log)) > writes + 200)
+    assert plots.curves[plots.signal][0].yData is shown
+    # A change that the window has not yet seen, like a τ measured on engaging, is no obstacle.
+    rig.window.backend.run.experiment.change({"kappa": 0.09})
     rig.close()
     assert len(udfc_rt.load("rig.h5").t) == len(assert_left_safe(log)) - 1
     assert udfc_rt.load("rig.h5").complete
 
 
-def test_pause_holds_the_view(rig, log):
-    rig.click("engage")
-    rig.until(lambda: is_driving(log))
-    rig.qtbot.mouseClick(rig.window.controls.pause, Qt.LeftButton, pos=QPoint(8, 8))
-    shown, writes = rig.window.plots.curves[rig.window.plots.signal][0].yData, len(calls(log))
-    rig.until(lambda: len(calls(log)) > writes + 200)
-    assert rig.window.plots.curves[rig.window.plots.signal][0].yData is shown
-
-
 def test_freezing_the_window_for_five_seconds_loses_nothing(rig, log):
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(10)  # so that the freeze holds up the recorder's thread too
-    deadline = time.monotonic() + 5
-    while time.monotonic() < deadline:
-        pass
-    sys.setswitchinterval(interval)
+    # A call through PyDLL keeps the GIL, so the freeze holds up the recorder's thread too.
+    if os.name == "posix":
+        ctypes.PyDLL(None).sleep(5)
+    else:
+        ctypes.PyDLL("kernel32").Sleep(5000)
     rig.close()
     assert len(udfc_rt.load("rig.h5").t) == len(assert_left_safe(log)) - 1 > 2000
 

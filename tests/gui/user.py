@@ -1,15 +1,34 @@
 """Somebody at the window, with a keyboard and a mouse."""
 
+import threading
+
 from PyQt5.QtCore import QPoint, QPointF, Qt
 from PyQt5.QtGui import QWheelEvent
 from PyQt5.QtWidgets import QAbstractButton, QApplication
 
 from udfc_gui.dialogs import open_dialogs
 from udfc_gui.window import Window
+from udfc_rt.tuning import tuner
 
 PATIENCE_MS = 120_000
 KAPPA = ("channel", 0, "control", "kappa")
 LEFT_LIMITS, RIGHT_LIMITS = (("channel", n, "output_limits_v") for n in (0, 1))
+
+
+def hold_the_tuner(monkeypatch, step, at=0.0):
+    """The step keeps reporting this share of its work, until STOP or the event that is returned."""
+    go_on, original = threading.Event(), getattr(tuner, step)
+
+    def held(*arguments):
+        def report(label, fraction):
+            arguments[-1](label, fraction)
+            while fraction and fraction > at and not go_on.wait(0.02):
+                arguments[-1](label, fraction)
+
+        return original(*arguments[:-1], report)
+
+    monkeypatch.setattr(tuner, step, held)
+    return go_on
 
 
 class User:
@@ -20,6 +39,14 @@ class User:
 
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
+
+    def waits_for_the_jobs(self):
+        """The window then has all their results. The banner alone can be ahead of those."""
+        self.until(lambda: not self.window.backend.busy)
+
+    def open(self, path):
+        self.window.open(path)
+        self.waits_for_the_jobs()
 
     def sees(self, words):
         banner = self.window.banner
