@@ -35,7 +35,11 @@ def test_the_figure_of_a_run_keeps_its_labels_apart():
         run.wait()
     with mock.patch.object(Figure, "savefig", autospec=True, side_effect=Figure.savefig) as save:
         udfc_rt.plot("a.h5")
-    texts = [x for x in save.call_args[0][0].axes[2].texts if "phase" not in x.get_text()]
-    assert sorted(x.get_text().strip() for x in texts) == ["$ a note", "change", "engage"]
-    boxes = [text.get_window_extent() for text in texts]
-    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    figure = save.call_args[0][0]
+    leads = figure.axes[2]
+    boxes = {text.get_text().strip(): text.get_window_extent() for text in leads.texts}
+    assert len(leads.texts) == len(boxes)
+    assert boxes.keys() == {"$ a note", "change", "engage", "in phase", "anti-phase"}
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes.values(), 2))
+    for level in ("in phase", "anti-phase"):  # beside the axes, where no curve can cross them
+        assert leads.bbox.x1 < boxes[level].x0 < boxes[level].x1 < figure.bbox.x1

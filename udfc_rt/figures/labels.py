@@ -6,7 +6,7 @@ from typing import NamedTuple
 from udfc_rt.figures.palette import EVENT_COLOURS
 from udfc_rt.recording.format import Event
 
-LABEL_ROWS = 3
+_ROWS = 3
 _MOST_MARKS, _LONGEST_NOTE = 40, 24
 _GAP = 0.01  # of the axis
 
@@ -56,7 +56,7 @@ def place_labels(
         taken = {
             each.row for each in labels if -width < left - each.left < width_of(each.text) + _GAP
         }
-        if free := sorted(set(range(LABEL_ROWS)) - taken):
+        if free := sorted(set(range(_ROWS)) - taken):
             labels.append(Label(left, free[0], text, EVENT_COLOURS[event.kind]))
     return labels
 

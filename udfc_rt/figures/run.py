@@ -48,12 +48,12 @@ def plot(
         with saved_figure(path, (9, 7.5), overwrite, source.path) as figure:
             overview = survey(source, progress)
             axes = figure.subplot_mosaic("AB;LL;PP;RR", height_ratios=[1, 1.4, 1, 1])
-            _waveforms(axes["A"], axes["B"], source, overview.period)
+            last = source.read(slice(-1, None)).t.max(initial=0.0)
+            _waveforms(axes["A"], axes["B"], source, overview.period, last)
             draw_leads(axes["L"], overview, source.names)
             draw_periods(axes["P"], overview)
             draw_power(axes["R"], overview)
             events = marked(source.events)
-            last = source.read(slice(-1, None)).t.max(initial=0.0)
             end = max([last, *(event.t for event in events)]) or 1.0
             for name in "LPR":
                 _mark_events(axes[name], events, end)
@@ -67,9 +67,8 @@ def plot(
     return path
 
 
-def _waveforms(before: Any, after: Any, source: RecordingFile, period: float) -> None:
+def _waveforms(before: Any, after: Any, source: RecordingFile, period: float, end: float) -> None:
     engaged = next((event.t for event in source.events if event.kind == "engage"), None)
-    end = source.read(slice(-1, None)).t.max(initial=0.0)
     span = 3.0 * period if np.isfinite(period) else end / 2
     first = ("Before control", engaged) if engaged else ("At the start", span)
     for axes, (title, until) in ((before, first), (after, ("At the end", end))):
@@ -88,8 +87,10 @@ def draw_leads(axes: Any, overview: Overview, names: list[str]) -> None:
     low, high = lead_axis(np.array(leads))
     for level in range(180 * math.ceil(low / 180), int(high), 180):
         axes.axhline(level, color="0.8", linewidth=0.8)
-        label = " anti-phase" if level % 360 else " in phase"
-        axes.text(0, level, label, transform=axes.get_yaxis_transform(), color="0.4", va="bottom")
+        label = "anti-phase" if level % 360 else "in phase"
+        # Beside the axes, since a lead can lie anywhere inside them.
+        place = axes.get_yaxis_transform()
+        axes.text(1.005, level, label, transform=place, color="0.4", va="center")
     for channel, lead in enumerate(leads, 1):
         axes.plot(cycles.t, lead, color=colour(channel), linewidth=2.2)
     places = range(-720, 721, 90)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from udfc_rt.errors import InputError
-from udfc_rt.figures.palette import colour
+from udfc_rt.figures.palette import MOST_COLOURS, colour
 from udfc_rt.files import PathLike, destination
 
 _STYLE: Any = {
@@ -22,7 +22,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.titlesize": "medium",
     "axes.titlelocation": "left",
-    "axes.prop_cycle": cycler(color=[colour(n) for n in range(7)]),
+    "axes.prop_cycle": cycler(color=[colour(n) for n in range(MOST_COLOURS)]),
     "font.size": 9.5,
     "legend.frameon": False,
     "lines.linewidth": 1.4,
@@ -43,9 +43,9 @@ def saved_figure(
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=size, layout="constrained")
+        figure = Figure(figsize=size, dpi=110, layout="constrained")
         yield figure
-        figure.savefig(draft, dpi=110)
+        figure.savefig(draft, dpi="figure")
 
 
 def log_scale(axes: Any) -> None:
