@@ -2,15 +2,16 @@
  *
  * Dev1 has hardware-timed single point, in lock-step. Usb1 has only on-demand I/O, by the wall
  * clock, and outputs of 0 to 5 V. Usb2 and the cDAQ modules Mod1 and Mod2 stream. Usb3 has buffers,
- * but cannot share its input's clock. Mod1 cannot read on demand. Dev1 and the chassis cDAQ1 have
- * watchdogs. Sim1 is simulated. FAKE_NI_DEVICES lists those that are plugged in.
+ * but cannot share its input's clock. Mod1 cannot read on demand. Each module lists single point
+ * among its modes, but the two cannot run it together. Dev1 and the chassis cDAQ1 have watchdogs.
+ * Sim1 is simulated. FAKE_NI_DEVICES lists those that are plugged in.
  *
  * FAKE_NI_LOG gets each change of a pin and each breach of the rules. FAKE_NI_FAULT="Function count
  * code" fails that function from its count-th call on. A positive code makes one tick late instead,
  * or stalls the reader of a stream for so many milliseconds. An error that stops a task comes once.
- * FAKE_NI_RESERVED is for how many seconds a dead process keeps the outputs. FAKE_NI_SAFE is the output that means
- * r = 0. FAKE_NI_LOOP wires each output to its input, and runs in real time. FAKE_NI_HZ is the
- * pair's frequency, and a stream runs at FAKE_NI_SPEED times real time at most.
+ * FAKE_NI_RESERVED is for how many seconds a dead process keeps the outputs. FAKE_NI_SAFE is the
+ * output that means r = 0. FAKE_NI_LOOP wires each output to its input, and runs in real time.
+ * FAKE_NI_HZ is the pair's frequency, and a stream runs at FAKE_NI_SPEED times real time at most.
  */
 #include <stdarg.h>
 #include <stdint.h>
@@ -108,7 +109,7 @@ static int device_attribute(const char *device, int attribute, va_list a) {
   if (simple && attribute == 12253) return -200197;
   int32_t *modes = va_arg(a, int32_t *);
   if (!va_arg(a, uint32_t)) return 2;
-  modes[0] = CONTINUOUS, modes[1] = pci ? SINGLE_POINT : FINITE;
+  modes[0] = CONTINUOUS, modes[1] = pci || module ? SINGLE_POINT : FINITE;
   return 0;
 }
 

@@ -80,7 +80,7 @@ class BufferedNi(StreamingDevice):
                 return
 
     def _start(self) -> None:
-        """The safe samples that are queued first are the latency, so it is the same every time."""
+        """Queue `latency_samples` safe values first, so that every start has the same latency."""
         for task in filter(None, (self._ai, self._ao)):
             with contextlib.suppress(nidaqmx.errors.DaqError):  # it repeats why it had stopped
                 task.stop()

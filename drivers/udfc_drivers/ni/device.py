@@ -44,7 +44,7 @@ class NiDevice:
                 ai.timing.cfg_samp_clk_timing(rate_hz, sample_mode=mode, samps_per_chan=1)
                 rate_hz = self.actual_rate_hz = ai.timing.samp_clk_rate
                 if ao is not None:
-                    clock = f"/{device_of(self._settings.inputs[0])}/ai/SampleClock"
+                    clock = system.sample_clock(device_of(self._settings.inputs[0]))
                     ao.timing.cfg_samp_clk_timing(
                         rate_hz, clock, sample_mode=mode, samps_per_chan=1
                     )
@@ -65,13 +65,10 @@ class NiDevice:
         context["read"] = system.c_address("DAQmxReadAnalogF64")
         context["write"] = system.c_address("DAQmxWriteAnalogF64")
         context["wait"] = system.c_address("DAQmxWaitForNextSampleClock") if self.clocked else 0
-        context["stop"], context["start"] = map(
-            system.c_address, ("DAQmxStopTask", "DAQmxStartTask")
-        )
-        context["ai"], context["ao"] = (
-            system.handle_of(ai),
-            0 if ao is None else system.handle_of(ao),
-        )
+        context["stop"] = system.c_address("DAQmxStopTask")
+        context["start"] = system.c_address("DAQmxStartTask")
+        context["ai"] = system.handle_of(ai)
+        context["ao"] = 0 if ao is None else system.handle_of(ao)
         context["input_count"], context["output_count"] = len(self._volts), len(self._driven)
         context["sources"], context["buffer"] = self._driven.ctypes.data, self._buffer.ctypes.data
         context["status"], context["tick_ns"] = self._status.ctypes.data, 1e9 / rate_hz

@@ -6,8 +6,8 @@ from udfc_drivers.streaming.checks import LARGEST_BLOCK, check_block, longest_bl
 from udfc_rt.config.schema import Config, DeviceSettings
 from udfc_rt.config.tables import key
 
-# No USB device runs faster than this on demand, and none streams with less latency than that.
-_ON_DEMAND_HZ, _STREAMING_S = 1000.0, 0.01
+_ON_DEMAND_HZ = 1000.0  # no USB device runs faster on demand
+_STREAMING_S = 0.01  # and none streams with less latency
 
 
 class NiSettings(DeviceSettings):
@@ -58,9 +58,9 @@ class NiSettings(DeviceSettings):
             return self.timing == "buffered"
         rate_hz, latency = config.loop.rate_hz, config.loop.latency_samples
         is_fast = rate_hz > _ON_DEMAND_HZ and latency >= _STREAMING_S * rate_hz
-        # Gains of the paper's form may date from before there was streaming.
-        is_new = all(control.shaped for control in config.controls.values())
-        return (is_fast and is_new) or self.block_samples is not None
+        # Configs for the paper's law may have been saved by a version that ran them on demand.
+        is_shaped = all(control.shaped for control in config.controls.values())
+        return (is_fast and is_shaped) or self.block_samples is not None
 
     def block(self, config: Config) -> int:
         loop = config.loop

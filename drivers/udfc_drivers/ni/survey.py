@@ -1,4 +1,4 @@
-"""The NI devices that are there, and a config that fits one of them."""
+"""The attached NI devices, and a config that fits one of them."""
 
 from typing import Any, NamedTuple
 
@@ -53,13 +53,13 @@ def _describe(device: Any, sources: list[Any]) -> Found:
     outputs = source.ao_physical_chans.channel_names
     sides = [(name, "ai"), *[(source.name, "ao")] * bool(outputs)]
     timing = "buffered" if system.can_stream(sides) else "on-demand"
-    timing = "hardware" if all(system.has_single_point(*side) for side in sides) else timing
+    timing = "hardware" if system.has_single_point(sides) else timing
     simulated = bool(system.optional(name, "is_simulated"))
     return Found(name, device.product_type, inputs, outputs, source.name, timing, simulated)
 
 
 def fitted_template(template: str) -> str:
-    """The template for the best device that is there: a real one with outputs, if there is one."""
+    """The template, filled in for an attached device. A real one with outputs is preferred."""
     usable = [each for each in survey() if len(each.inputs) >= 2]
     if not usable:
         return template

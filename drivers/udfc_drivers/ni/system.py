@@ -25,13 +25,13 @@ def handle_of(task: Any) -> int:
 
 
 def _set_real_time(task: Any, name: str, value: int) -> int:
-    """The package has none of these properties."""
+    """Set a real-time property, which the nidaqmx package does not offer."""
     prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int32)
     return prototype(c_address(f"DAQmxSetRealTime{name}"))(handle_of(task), value)
 
 
 def report_lateness(task: Any) -> None:
-    """As a warning, not an error, and from the first tick on."""
+    """Make the driver report a late tick as a warning, from the first tick on."""
     for name, value in (("ConvLateErrorsToWarnings", 1), ("NumOfWarmupIters", 0)):
         if (code := _set_real_time(task, name, value)) < 0:
             raise device_error(code)
@@ -58,13 +58,15 @@ def _modes(device: str, side: str) -> list[Any]:
     return optional(device, f"{side}_samp_modes") or []
 
 
-def has_single_point(device: str, side: str) -> bool:
-    """Whether a device's "ai" or "ao" can be hardware-timed one point at a time."""
-    return AcquisitionType.HW_TIMED_SINGLE_POINT in _modes(device, side)
+def has_single_point(sides: list[tuple[str, str]]) -> bool:
+    """Whether each (device, "ai" or "ao") has single-point timing, and all are on one device."""
+    modes = [_modes(*side) for side in sides]  # ask about each, so that a wrong name is noticed
+    is_one_device = len({device for device, _ in sides}) == 1
+    return is_one_device and all(AcquisitionType.HW_TIMED_SINGLE_POINT in each for each in modes)
 
 
 def chassis_of(device: str) -> str:
-    """A cDAQ module has its clocks and its watchdog there. Any other device is its own chassis."""
+    """The owner of a device's clocks and watchdog: a cDAQ module's chassis, or else the device."""
     chassis = optional(device, "compact_daq_chassis_device")
     return getattr(chassis, "name", None) or device
 

@@ -28,12 +28,12 @@ _COULD_STREAM = (
 def choose_timing(config: Config, settings: NiSettings) -> tuple[str, list[str]]:
     """One of "hardware", "buffered" and "on-demand", and the notes that go with it."""
     timing, latency = settings.timing, config.loop.latency_samples
-    sides = {(device_of(name), "ai") for name in settings.inputs}
-    sides |= {(device_of(name), "ao") for name in settings.outputs if name}
+    sides = sorted(
+        {(device_of(name), "ai") for name in settings.inputs}
+        | {(device_of(name), "ao") for name in settings.outputs if name}
+    )
     with translated():
-        # A list, not a generator, so that a wrong device name is always noticed.
-        single_point = all([system.has_single_point(*side) for side in sorted(sides)])  # noqa: C419
-        single_point &= len({device for device, _ in sides}) == 1
+        single_point = system.has_single_point(sides)
         if timing == "hardware" or (timing == "auto" and single_point):
             if latency < 1 and any(settings.outputs):
                 raise InputError(
@@ -41,7 +41,7 @@ def choose_timing(config: Config, settings: NiSettings) -> tuple[str, list[str]]
                     "loop.latency_samples = 1."
                 )
             return "hardware", [_SINGLE_POINT] * settings.is_written_for_streaming(config)
-        streams = timing != "on-demand" and system.can_stream(sorted(sides))
+        streams = timing != "on-demand" and system.can_stream(sides)
     if streams and settings.is_written_for_streaming(config):
         return "buffered", [
             f"The NI device streams in blocks of {settings.block(config)} samples. An output acts "
