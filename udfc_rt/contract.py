@@ -1,4 +1,4 @@
-"""What the loop asks of a device. Nothing has to inherit from these."""
+"""What the loop asks of a device."""
 
 import abc
 from collections.abc import Sequence
@@ -64,7 +64,7 @@ class DropsOutputs(abc.ABC):
 
     @abc.abstractmethod
     def take_dropped(self) -> list[Dropped]:
-        """Those found since the last call."""
+        """The outputs that were found to be dropped since the last call."""
 
 
 class NativeCalls(NamedTuple):

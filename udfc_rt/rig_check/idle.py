@@ -21,7 +21,7 @@ class Idle:
     native_calls = NativeCalls(_read.address, _write.address, 0)
 
     def __init__(self, check_id: int) -> None:
-        """The id makes this another device than that of any other check that is running."""
+        """`check_id` gives each check a device claim of its own, so that two can run at once."""
 
     def open(self, rate_hz: float) -> None:
         """Nothing to open."""

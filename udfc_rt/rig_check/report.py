@@ -198,6 +198,7 @@ def _device_advice(config: Config, device: Timing, frequency_hz: float) -> list[
         )
     if device.late_outputs:
         advice.append(late_outputs_advice(device.late_outputs, device.ticks))
+    speed = config.device.timekeeping.speed or 1.0
     for index, name in enumerate(config.names):
         low, high = device.input_min_v[index], device.input_max_v[index]
         rails = config.channel[index].input_range_v or (-math.inf, math.inf)
@@ -206,15 +207,10 @@ def _device_advice(config: Config, device: Timing, frequency_hz: float) -> list[
             line += " It does not move: check its wiring."
         elif low <= rails[0] or high >= rails[1]:
             line += " It reaches its rail: lower its gain."
-        if (
-            delay_range(config, index)[1] / (config.device.timekeeping.speed or 1.0) * frequency_hz
-            < 1.0
-        ):
+        if index in config.controls and delay_range(config, index)[1] / speed * frequency_hz < 1.0:
             line += (
                 " Its τ is too short for this set-up: the oscillator is faster than the frequency "
                 "above."
-                if index in config.controls
-                else ""
             )
         advice.append(line)
     return advice

@@ -75,7 +75,7 @@ class Connection:
     def greet(
         self, request: bytes, is_answer: Callable[[Frame], bool], timeout_s: float
     ) -> list[Frame]:
-        """`ask`, for the first time. A board with its own USB port is silent until DTR is high."""
+        """Like `ask`, but raise DTR if there is no answer. A board with native USB needs that."""
         if answer := self.ask(request, is_answer, timeout_s / 3):
             return answer
         with contextlib.suppress(Exception):  # a port may have no such lines
@@ -104,9 +104,8 @@ class Connection:
 
 def _open_remedy(error: Exception) -> str:
     number = getattr(error, "errno", None)
-    if number in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(
-        error
-    ):  # the last: Windows
+    # On Windows, pyserial reports a busy port only in its message.
+    if number in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
         return "it is busy. Close the program that has it, such as the Arduino serial monitor."
     if number == errno.EACCES:
         return "permission denied. Join the port's group (often `dialout`), and log in again."

@@ -25,9 +25,9 @@ class Ledger:
             self._sent[tick] = volts
 
     def heard(self, tick: int, report: int) -> None:
-        """Take the byte in which a sample tells of the outputs."""
+        """`report` is a sample's "applied outputs" byte, or in version 1 its late count."""
         before = len(self._dropped)
-        if self._version == 1:  # it only counts them
+        if self._version == 1:
             late, self._late_count = (report - self._late_count) % 256, report
             self._dropped += [Dropped(None, self._pins_v)] * late
         for answered in [each for each in self._sent if each + self._latency <= tick]:

@@ -1,1 +1,1 @@
-"""The one path of devices that exchange blocks of samples on their own clock."""
+"""Code shared by the devices that exchange blocks of samples on their own clock."""

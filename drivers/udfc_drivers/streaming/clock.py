@@ -1,4 +1,4 @@
-"""A stream's count of samples beside the wall clock, which alone can tell how long a gap was."""
+"""Measures the length of a dropout, by comparing a stream's sample count with the wall clock."""
 
 # Blocks come late but never early. This lets the estimate follow a slower clock all the same.
 _LEEWAY = 1.01

@@ -53,9 +53,10 @@ class StreamingDevice(abc.ABC):
         return volts.tolist()
 
     def write(self, volts: Sequence[float]) -> None:
-        """The last write, since the loop's own are compiled. It returns once the queue is played.
+        """Write the final, safe outputs, and return once the device has played them.
 
-        A stream that has failed takes nothing more, so its `close` must make the outputs safe.
+        The loop's ticks use `native_calls` instead. A stream that has failed takes nothing more, so
+        its `close` must make the outputs safe.
         """
         if self._owes_a_block:
             self._outputs[self._context["row"] :], self._context["row"] = volts, 0
