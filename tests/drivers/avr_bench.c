@@ -26,11 +26,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "neurons.h"
 
-enum { DDRB = 0x24, ADCSRA = 0x7A, OUTPUT = 0x03, SAMPLE = 0x83, KEPT_BYTES = 16, QUEUE = 1 << 16 };
+enum { DDRB = 0x24, TIMSK1 = 0x6F, ADCSRA = 0x7A, TCCR1A = 0x80 };
+enum { START = 0x02, OUTPUT = 0x03, SAMPLE = 0x83, KEPT_BYTES = 16, QUEUE = 1 << 16 };
 enum { MS = 16000, FLUSH = 4096 * 16, BYTE = 22 * 16 }; /* in cycles of the chip */
 typedef struct { uint8_t bytes[256], length; } Frame;
 
@@ -98,7 +100,8 @@ static void listen(void) {
   int tick, kind;
   for (uint8_t byte; read(line, &byte, 1) == 1;) {
     downward[put] = byte, due[put++] = avr->cycle + MS;
-    if ((kind = take(&frame, byte, &tick)) && (kind != OUTPUT || tick == awaited)) awaited = -1;
+    kind = take(&frame, byte, &tick);
+    if (kind == OUTPUT ? tick == awaited : kind && kind != START) awaited = -1; /* a START may be a repeat */
   }
 }
 
@@ -139,6 +142,36 @@ static void connect_chip(void) {
     avr_irq_register_notify(irq(AVR_IOCTL_TIMER_GETIRQ('1'), TIMER_IRQ_OUT_PWM0 + n), on_pwm, (void *)n);
 }
 
+/* Arduino starts timer 1 in a mode that simavr takes for an overflow every 64 cycles. That is slow
+ * to emulate, so the timer stops unless it drives a pin or an interrupt. */
+static void stop_unused_timer(void) {
+  if (avr->data[TCCR1A] & 0xF0 || avr->data[TIMSK1]) return;
+  avr_io_t *timer = avr->io_port;
+  while (timer->irq_ioctl_get != AVR_IOCTL_TIMER_GETIRQ('1')) timer = timer->next;
+  for (avr_cycle_timer_slot_p slot = avr->cycle_timers.timer, next; slot; slot = next) {
+    next = slot->next;
+    if (slot->param == timer) avr_cycle_timer_cancel(avr, slot->timer, timer);
+  }
+}
+
+/* Runs some instructions. A chip that returns to exactly the same state is only polling, so its
+ * further laps are skipped, up to the next timer or the next byte from the host. */
+static void run_chip(void) {
+  uint8_t memory[avr->ramend + 1], flags[sizeof avr->sreg];
+  avr_flashaddr_t pc = avr->pc;
+  avr_cycle_count_t start = avr->cycle, until = flushed_at + FLUSH;
+  if (avr->cycle_timers.timer) until = MIN(until, avr->cycle_timers.timer->when);
+  if (!uart_full && taken != put) until = MIN(until, due[taken]);
+  memcpy(memory, avr->data, sizeof memory), memcpy(flags, avr->sreg, sizeof flags);
+  for (int n = 0; n < 100; n++) {
+    if (avr_run(avr) == cpu_Crashed) exit(1);
+    if (avr->pc != pc || memcmp(flags, avr->sreg, sizeof flags) || memcmp(memory, avr->data, sizeof memory)) continue;
+    avr_cycle_count_t lap = avr->cycle - start;
+    if (avr->cycle < until) avr->cycle += (until - 1 - avr->cycle) / lap * lap;
+    return;
+  }
+}
+
 int main(int count, char **arguments) {
   elf_firmware_t firmware = {0};
   int host;
@@ -161,11 +194,11 @@ int main(int count, char **arguments) {
   for (int n = 0; n < 20 * MS; n++) avr_run(avr); /* it boots */
   printf("port %s\n", port);
   for (pid_t parent = getppid(); getppid() == parent;) {
-    for (int n = 0; n < 200; n++) if (avr_run(avr) == cpu_Crashed) return 1;
+    run_chip();
     for (; !uart_full && taken != put && due[taken] <= avr->cycle; heard_at = fmax(heard_at, avr->cycle) + BYTE)
       avr_raise_irq(irq(AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_INPUT), downward[taken++]);
     if (avr->cycle - flushed_at < FLUSH) continue;
-    follow_dtr(), listen(), flush();
+    stop_unused_timer(), follow_dtr(), listen(), flush();
     avr_ioctl(avr, AVR_IOCTL_EEPROM_GET, &eeprom);
     if (!is_open && avr->cycle > heard_at + 500 * MS) usleep(20000);
   }

@@ -1,4 +1,7 @@
+import json
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -16,6 +19,12 @@ FRONT_END = {
 def need(program, packages):
     if not shutil.which(program):
         pytest.skip(f"install the Debian packages: {packages}")
+
+
+def answers(script, cases):
+    """Runs the script in a new process, which loads the stand-in library. A line for each case."""
+    command = [sys.executable, "-c", script]
+    return subprocess.check_output(command, input=json.dumps(cases), text=True).splitlines()
 
 
 def bench_config(device, cycles=200, latency=1, rate_hz=1000, safe=0.0, limits=(-0.5, 0.5)):

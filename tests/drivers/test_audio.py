@@ -45,6 +45,11 @@ def start_driving(card):
     return process
 
 
+def is_flipped_and_quiet(card):
+    """After a dropout the pair stays flipped, but the outputs play a test signal for a while."""
+    return card.lead_errors(2.0).max() < 0.35 and np.median(card.rows()["peak"][-150:]) < 0.05
+
+
 def test_a_pair_is_tuned_and_then_flipped_at_another_round_trip(plug_in):
     with plug_in() as card:
         udfc("init", "audio")
@@ -56,11 +61,10 @@ def test_a_pair_is_tuned_and_then_flipped_at_another_round_trip(plug_in):
         card.steer(delay=PERIOD / 4)
         config = udfc_rt.with_values(udfc_rt.load_config("tuned.toml"), {"loop.duration_s": None})
         with udfc_rt.Experiment(config) as experiment:
-            eventually(lambda: experiment.status().fault or card.lead_errors(2.0).max() < 0.35)
+            eventually(lambda: experiment.status().fault or is_flipped_and_quiet(card))
         summary = experiment.stop()
         assert summary.fault is None
         assert summary.round_trip_samples == pytest.approx(2 * BLOCK + PERIOD / 4, abs=50)
-        assert np.median(card.rows()["peak"][-150:]) < 0.05
         card.assert_left_safe()
 
 

@@ -30,12 +30,13 @@ def built(tmp_path_factory):
         pytest.skip(f"install the Debian packages: {PACKAGES}")
     folder, source = tmp_path_factory.mktemp("firmware"), Path(__file__).with_name("avr_bench.c")
     firmware(folder)
+    sketch, cache = folder / "udfc_board/udfc_board.ino", tmp_path_factory.mktemp("arduino-core")
     for variant, flag in (("spi", ""), ("pwm", "-DUDFC_PWM")):
         (folder / variant).mkdir()
         options = "-hardware /usr/share/arduino/hardware -tools /usr/bin -fqbn arduino:avr:uno"
         options += " -hardware /usr/share/arduino-builder"
         flags = f"-prefs=compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__ {flag}"
-        paths = ["-build-path", folder / variant, folder / "udfc_board/udfc_board.ino"]
+        paths = ["-build-cache", cache, "-build-path", folder / variant, sketch]
         subprocess.run(["arduino-builder", *options.split(), flags, *paths], check=True)
         shutil.copy(folder / variant / "udfc_board.ino.elf", folder / f"{variant}.elf")
     shutil.copy(ROOT / "tests/data/firmware-v1.elf", folder / "released.elf")

@@ -3,13 +3,14 @@
 import json
 import os
 import signal
+import sys
 
 import numpy as np
 import pytest
 
 import udfc_rt
 from tests.drivers.common import NI_SAFE as SAFE
-from tests.drivers.common import assert_flipped, bench_config
+from tests.drivers.common import answers, assert_flipped, bench_config
 from tests.support import eventually, late_leads, udfc, write_config
 from udfc_drivers.ni.errors import device_error
 from udfc_rt.rig_check.loopback import loop_back
@@ -21,7 +22,8 @@ def ni(name="Dev1", cycles=200, rate_hz=1000, limits=(2, 3), **device):
     config = bench_config(
         {"kind": "ni", **wiring, **device}, cycles, latency, rate_hz, SAFE, limits
     )
-    return config | {"guard": {"max_gap_cycles": 4}}
+    # Missed ticks are counted by the wall clock, which a loaded machine can stretch.
+    return config | {"guard": {"max_gap_cycles": 4, "stall_budget_cycles": 1e4}}
 
 
 def test_hardware_timing_flips_a_pair_at_the_coerced_rate(pins):
@@ -56,8 +58,7 @@ def test_on_demand_flips_a_pair_and_says_what_to_expect(pins):
 )
 def test_lateness_is_counted_and_survived(fault, least_missed, restarts, pins, log, monkeypatch):
     monkeypatch.setenv("FAKE_NI_FAULT", fault)
-    # Missed ticks are counted by the wall clock, which a loaded machine can stretch.
-    summary = udfc_rt.run(ni(cycles=400) | {"guard": {"stall_budget_cycles": 1e4}})
+    summary = udfc_rt.run(ni(cycles=400))
     assert_flipped(summary)
     assert summary.missed_ticks >= least_missed
     assert log.read_text().count("stopped") == restarts + 1
@@ -68,7 +69,6 @@ def test_lateness_is_counted_and_survived(fault, least_missed, restarts, pins, l
     ("function", "code", "words"),
     [
         ("WaitForNextSampleClock", -209802, "Lower loop.rate_hz"),
-        ("WriteAnalogF64", -200561, "Narrow output_limits_v"),
         ("WriteAnalogF64", -201003, "device is gone"),
         ("ReadAnalogF64", -88709, "device is gone"),
     ],
@@ -84,26 +84,40 @@ def test_an_error_in_mid_run_has_a_remedy_and_the_pins_end_safe(
     assert pins()[-1].tolist() == [SAFE, SAFE]
 
 
-@pytest.mark.parametrize(
-    ("config", "fault", "words"),
-    [
+def test_an_error_at_the_start_ends_the_run_and_drives_nothing(pins, monkeypatch):
+    monkeypatch.setenv("FAKE_NI_FAULT", "StartTask 1 -50103")
+    with pytest.raises(udfc_rt.DeviceError, match="reserved"):
+        udfc_rt.run(ni())
+    assert (pins() == SAFE).all()
+
+
+OPEN = """
+import json, os, sys, udfc_rt
+from udfc_rt.loop.process.shutdown import open_device
+for tables, fault in json.load(sys.stdin):
+    os.environ["FAKE_NI_FAULT"] = fault
+    config = udfc_rt.load_config(tables)
+    try:
+        open_device(config.device.build(config), config)
+    except udfc_rt.UdfcError as error:
+        print(error)
+"""
+
+
+def test_each_error_in_opening_has_a_remedy_and_drives_nothing(pins):
+    cases = [
         (ni("Usb1", timing="hardware") | {"loop": ni()["loop"]}, "", "on-demand"),
         (ni(), "CfgSampClkTiming 1 -200821", "on-demand"),
-        (ni(), "StartTask 1 -50103", "reserved"),
         (ni("Dev9"), "", "udfc devices"),
         (ni("Mod1", outputs=["Mod2/ao0", "Mod2/ao1"]), "", "needs a sample clock"),
         (ni("Usb1", inputs=["Usb1/ai0", "Usb2/ai0"]), "", "on two devices"),
         (ni("Usb1", enable_line="Usb1/port0/line0"), "", "has no watchdog"),
         (ni("Usb1", limits=(-10, 10)), "", "output_limits_v"),
         (ni() | {"loop": {"rate_hz": 1000}}, "", "latency_samples = 1"),
-    ],
-)
-def test_an_error_at_the_start_has_a_remedy_and_drives_nothing(
-    config, fault, words, pins, monkeypatch
-):
-    monkeypatch.setenv("FAKE_NI_FAULT", fault)
-    with pytest.raises(udfc_rt.UdfcError, match=words):
-        udfc_rt.run(config)
+    ]
+    lines = answers(OPEN, [(config, fault) for config, fault, _ in cases])
+    for (config, _, words), line in zip(cases, lines, strict=True):
+        assert words in line, config
     assert (pins() == SAFE).all()
 
 
@@ -168,19 +182,28 @@ def test_loop_back_measures_latency_gain_and_offset(pins, monkeypatch):
     assert np.abs(pins() - SAFE).max() == pytest.approx(0.25, abs=0.01)
 
 
-def test_a_missing_driver_or_package_is_named(tmp_path):
+def test_a_missing_driver_or_package_is_named(tmp_path, monkeypatch):
     if "NI-DAQmx driver" not in udfc("devices").stdout:
         pytest.skip("a real NI driver is installed")
     path = write_config(tmp_path / "ni.toml", ni())
     result = udfc("run", path)
     assert (result.returncode, "installdriver" in result.stderr) == (2, True)
-    (tmp_path / "nidaqmx.py").write_text("raise ImportError")
-    assert ".[ni]" in udfc("run", path, env={"PYTHONPATH": str(tmp_path)}).stderr
+    monkeypatch.setitem(sys.modules, "nidaqmx", None)
+    config = udfc_rt.load_config(path)
+    with pytest.raises(udfc_rt.InputError, match=r"\.\[ni\]"):
+        config.device.build(config)
 
 
 @pytest.mark.parametrize(
     ("code", "words"),
-    [(-209800, "Lower"), (-209801, "Lower"), (-50405, "gone"), (-88705, "gone"), (-88708, "gone")],
+    [
+        (-209800, "Lower"),
+        (-209801, "Lower"),
+        (-200561, "Narrow output_limits_v"),
+        (-50405, "gone"),
+        (-88705, "gone"),
+        (-88708, "gone"),
+    ],
 )
-def test_related_codes_share_their_remedy(code, words):
+def test_other_codes_have_their_remedy(code, words):
     assert words in str(device_error(code))

@@ -1,16 +1,14 @@
 """Buffered timing, with the real nidaqmx package on a stand-in for NI's C library."""
 
-import json
 import os
 import signal
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 import udfc_rt
 from tests.drivers.common import NI_SAFE as SAFE
+from tests.drivers.common import answers
 from tests.support import eventually, late_leads
 
 RATE_HZ, LATENCY, BLOCK, LIMITS = 20_000, 400, 100, [2.0, 3.0]
@@ -153,9 +151,8 @@ def test_auto_streams_only_where_the_device_can_and_the_config_was_written_for_i
         (usb("Usb3", None), "('on-demand"),
         (usb("Usb3", None, timing="buffered"), "cannot stream on one clock"),
     ]
-    configs = json.dumps([config for config, _ in cases])
-    lines = subprocess.check_output([sys.executable, "-c", CHOOSE], input=configs, text=True)
-    for (config, words), line in zip(cases, lines.splitlines(), strict=True):
+    lines = answers(CHOOSE, [config for config, _ in cases])
+    for (config, words), line in zip(cases, lines, strict=True):
         assert words in line, config
 
 

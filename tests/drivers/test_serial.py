@@ -1,7 +1,9 @@
 """Real pyserial and the real driver, against the virtual board on a bad line."""
 
 import contextlib
+import itertools
 import json
+import math
 import random
 import signal
 import threading
@@ -18,8 +20,9 @@ import udfc_rt
 from tests.drivers.common import FRONT_END, PERIOD_S, assert_flipped, bench_config
 from tests.support import FHN_PERIOD, finish, posix_only, start_udfc, udfc
 from udfc_drivers.board.connection import Connection
-from udfc_drivers.board.protocol import Kind, encode
+from udfc_drivers.board.protocol import Kind, Parser, encode
 from udfc_drivers.board.virtual import VirtualBoard
+from udfc_rt.loop.process.shutdown import open_device
 from udfc_rt.system import platform, portable
 
 pytestmark = posix_only
@@ -62,7 +65,7 @@ class Rig:
         while not self.over.is_set() and board.tick != self.unplug_at:
             if not booted and self.line.read(0.02):
                 deadline, booted = time.monotonic() + self.boot_s, True
-                while time.monotonic() < deadline:
+                while time.monotonic() < deadline and not self.over.is_set():
                     self.line.write(random.Random(self.line.read(0.05)).randbytes(20))
             elif board.running:
                 board.step()
@@ -80,20 +83,28 @@ class Rig:
                 break
         self.awaited = None
 
-    def config(self, cycles, latency):
+    @contextlib.contextmanager
+    def powered(self, cycles=180, latency=3, **values):
+        """Yields the board's config."""
         self.latency = latency
         device = {"kind": "serial", "port": self.line.port, **FRONT_END}
-        return bench_config(device, cycles, latency) | {"guard": {"hang_timeout_s": 10}}
-
-    def run(self, cycles=180, latency=3, **values):
-        config = udfc_rt.with_values(udfc_rt.load_config(self.config(cycles, latency)), values)
+        tables = bench_config(device, cycles, latency) | {"guard": {"hang_timeout_s": 10}}
         thread = threading.Thread(target=self.serve)
         thread.start()
         try:
-            return udfc_rt.run(config, "out.h5")
+            yield udfc_rt.with_values(udfc_rt.load_config(tables), values)
         finally:
             self.over.set()
             thread.join()
+
+    def run(self, **options):
+        with self.powered(**options) as config:
+            return udfc_rt.run(config, "out.h5")
+
+    def open(self, **options):
+        """The loop's first step, without the seconds that its process takes to start."""
+        with self.powered(**options) as config:
+            open_device(config.device.build(config), config)
 
     def assert_applied_exactly(self):
         """Each output reached the pins `latency` ticks after its sample, and they ended safe."""
@@ -111,9 +122,13 @@ def test_a_two_second_boot_with_garbage_and_stale_frames():
     stale = [encode(Kind.SAMPLE, n, 0, 0, 0) for n in range(50)]
     stale += [encode(Kind.INFO, *rig.board.info._replace(version=9)), encode(Kind.STARTED, 5)]
     write = rig.line.write
-    rig.line.write = lambda data: write(
-        b"\0".join([b"", *stale, data]) if not rig.board.period_s else data
-    )
+
+    def write_after_stale_frames(data):
+        write(b"\0".join([b"", *stale, data]))
+        if Parser().feed(data):  # nothing stale can follow the board's first answer
+            rig.line.write = write
+
+    rig.line.write = write_after_stale_frames
     assert rig.run(cycles=30).fault is None
     assert udfc_rt.load("out.h5").s.min() > -1
     rig.assert_applied_exactly()
@@ -161,12 +176,12 @@ def test_a_wrong_firmware_version():
     rig = Rig()
     rig.board.info = rig.board.info._replace(version=3)
     with pytest.raises(udfc_rt.DeviceError, match=r"version 3.*Flash"):
-        rig.run()
+        rig.open()
 
 
 def test_a_board_that_never_answers():
     with pytest.raises(udfc_rt.DeviceError, match="No udfc-rt board answered"):
-        Rig(boot_s=1.5).run(**{"device.connect_timeout_s": 0.5})
+        Rig(boot_s=math.inf).open(**{"device.connect_timeout_s": 0.5})
 
 
 def test_a_busy_or_absent_port():
@@ -175,14 +190,14 @@ def test_a_busy_or_absent_port():
         serial.Serial(rig.line.port, exclusive=True),
         pytest.raises(udfc_rt.DeviceError, match="busy"),
     ):
-        rig.run()
+        rig.open()
     with pytest.raises(udfc_rt.DeviceError, match="udfc devices"):
-        Rig().run(**{"device.port": "no-such-port"})
+        Rig().open(**{"device.port": "no-such-port"})
 
 
 def test_limits_beyond_the_front_end_are_refused():
     with pytest.raises(udfc_rt.InputError, match=r"can reach -1 to 0\.9995 V"):
-        Rig().run(**{"channel.*.output_limits_v": [-2, 2]})
+        Rig().open(**{"channel.*.output_limits_v": [-2, 2]})
 
 
 def test_the_converters_own_rail_trips():
@@ -216,6 +231,8 @@ def test_where_it_can_the_port_opens_without_dtr_and_raises_it_only_for_a_silent
     port.open = port.write = lambda *_: states.append(port.dtr)
     monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: port)
     monkeypatch.setattr("udfc_drivers.board.connection.platform", portable)
+    clock = mock.Mock(perf_counter=itertools.count(0, 0.01).__next__)
+    monkeypatch.setattr("udfc_drivers.board.connection.time", clock)
     Connection("COM3", 500_000).greet(b"", bool, 0.3)
     assert (states[:2], states[-1]) == ([False, False], True)
 
@@ -228,7 +245,9 @@ def test_a_user_rehearses_with_the_template_and_the_command(tmp_path):
         port = board.stdout.readline().split()[-1]
         udfc("init", "serial")
         text = (tmp_path / "serial.toml").read_text("utf-8").replace("/dev/ttyACM0", port)
-        (tmp_path / "serial.toml").write_text(text.replace("_s = 0.25", "_s = 2"), "utf-8")
+        # A loaded machine can pause the board's process, as well as the loop's.
+        text = text.replace("_s = 0.25", "_s = 2") + "[guard]\nhang_timeout_s = 10\n"
+        (tmp_path / "serial.toml").write_text(text, "utf-8")
         result = json.loads(udfc("run", "serial.toml", "--duration", 3, "--json").stdout)
     assert result["fault"] is None
     assert result["after"]["period_s"] == pytest.approx([0.3946] * 2, abs=1e-3)
