@@ -35,6 +35,8 @@ def udfc(arguments: list[str], pipe: Connection) -> None:
     for descriptor in (1, 2):
         os.dup2(pipe.fileno(), descriptor)
     sys.stdout, sys.stderr = os.fdopen(1, "w"), os.fdopen(2, "w")
+    for number in (signal.SIGHUP, signal.SIGQUIT):  # ignored, if this runs as a background job
+        signal.signal(number, signal.SIG_DFL)
     sys.argv = ["udfc", *arguments]
     main()
 

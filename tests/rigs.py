@@ -150,15 +150,15 @@ class Instrument(Sines):
 class Neurons(Logged):
     """The paper's FitzHugh-Nagumo pair."""
 
-    def __init__(self, latency=1, offset=0.0, safe=0.0, crossed=False, **options):
+    def __init__(self, latency=1, safe=0.0, crossed=False, **options):
         super().__init__(**options)
-        self.offset, self.safe, self.order = offset, safe, -1 if crossed else 1
+        self.safe, self.order = safe, -1 if crossed else 1
         self.queue = collections.deque([(0.0, 0.0)] * latency)
         self.x = [1.0, 0.0, 0.8, 0.0]
 
     def sense(self):
         a, b, c, d = self.x
-        return [a * a + b + self.offset, c * c + d + self.offset]
+        return [a * a + b, c * c + d]
 
     def drive(self, volts):
         self.queue.append([v - self.safe for v in volts[:: self.order]])

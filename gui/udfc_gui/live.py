@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from udfc_gui.traces import Snapshot, Traces
-from udfc_rt.config.derived import delay_range
+from udfc_rt.config.derived import longest_tau
 from udfc_rt.config.editing import with_values
 from udfc_rt.config.schema import Config
 from udfc_rt.errors import InputError, describe
@@ -27,7 +27,7 @@ def for_watching(config: Config, timed: bool) -> Config:
     values: dict[str, object] = {} if timed else {"loop.engage_at_s": None, "loop.duration_s": None}
     keys = type(config.device).model_fields
     if config.device.timekeeping.speed is None and "speed" in keys:
-        tau = max((delay_range(config, n)[1] for n in config.controls), default=0.0)
+        tau = longest_tau(config)
         ticks = min(_WATCHABLE_CYCLES_A_SECOND * tau * config.loop.rate_hz, 2e4) or _TICKS_A_SECOND
         values["device.speed"] = ticks / config.loop.rate_hz
         values |= {"device.waits": True} if "waits" in keys else {}

@@ -13,8 +13,8 @@ from udfc_rt.cli.common import (
     ConfigFile,
     Force,
     as_typed,
+    beside,
     default_path,
-    figure_beside,
     out_option,
     progress_display,
     show,
@@ -52,7 +52,7 @@ def demo(
         summary = udfc_rt.run(config, out, overwrite=force, progress=progress)
         if summary.fault:
             return show_summary(as_json, summary)
-        figure = udfc_rt.plot(out, figure_beside(out, force), overwrite=force, progress=progress)
+        figure = udfc_rt.plot(out, beside(out, ".png", force), overwrite=force, progress=progress)
     data, text = summary.to_dict() | {"figure": figure}, f"{summary}\nFigure: {figure}"
     if tuning:
         data["tuning"], text = tuning.to_dict(), f"{_NOISY_STORY}\n\n{tuning}\n\n{text}"
@@ -128,7 +128,7 @@ def sweep(
     with progress_display() as progress:
         result = udfc_sim.sweep(checked, dict(map(parse_range, ranges)), progress=progress)
     result.save(out, overwrite=force)
-    figure = result.plot(figure_beside(out, force), overwrite=force)
+    figure = result.plot(beside(out, ".png", force), overwrite=force)
     files = {"data": out, "figure": figure}
     show(as_json, result.to_dict() | files, f"{result}\nData: {out}\nFigure: {figure}")
 

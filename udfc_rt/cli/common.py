@@ -46,10 +46,6 @@ def beside(path: Path, suffix: str, force: bool) -> Path:
     return derived_path(path, suffix)
 
 
-def figure_beside(path: Path, force: bool) -> Path:
-    return beside(path, ".png", force)
-
-
 def as_typed(path: Path) -> str:
     """A path for a suggested command. Every shell takes double quotes."""
     return str(path) if re.fullmatch(r"[\w./\\:+-]+", str(path)) else f'"{path}"'

@@ -11,7 +11,7 @@ _received: list[int] = []
 
 def catch() -> None:
     for number in STOP_SIGNALS:
-        # nohup asks for a hang-up to be ignored.
+        # nohup asks for SIGHUP to be ignored, and a shell does so for SIGQUIT in background jobs.
         if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
 

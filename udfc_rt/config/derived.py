@@ -64,6 +64,11 @@ def latency_keys(config: Config, samples: int) -> dict[str, int | None]:
     return {"loop.latency_samples": samples, "loop.extra_latency_samples": None}
 
 
+def longest_tau(config: Config) -> float:
+    """The longest τ that a channel starts with, in seconds; zero if none is controlled."""
+    return max((delay_range(config, index)[1] for index in config.controls), default=0.0)
+
+
 def stall_budget(config: Config, period: float | None = None) -> dict[str, float]:
     """The key that lets a run ride out stalls, unless the config has its own.
 
@@ -71,8 +76,7 @@ def stall_budget(config: Config, period: float | None = None) -> dict[str, float
     """
     if "stall_budget_cycles" in config.guard.model_fields_set:
         return {}
-    period = period or max((delay_range(config, n)[1] for n in config.controls), default=0.0)
-    period = period or _SHORTEST_PERIOD_TICKS / config.loop.rate_hz
+    period = period or longest_tau(config) or _SHORTEST_PERIOD_TICKS / config.loop.rate_hz
     speed = config.device.timekeeping.speed or 0.0
     return {"guard.stall_budget_cycles": rounded_up(max(_STALL_CYCLES, _STALL_S * speed / period))}
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from udfc_rt.config.derived import delay_range
+from udfc_rt.config.derived import longest_tau
 from udfc_rt.config.schema import Config
 from udfc_rt.control.trips import trip_message
 from udfc_rt.errors import RecordingError
@@ -59,8 +59,7 @@ class Collector:
         return not (self.failure or (self.writer and self.writer.lost))
 
     def follow_cycle(self, config: Config, rate_hz: float) -> None:
-        longest = max((delay_range(config, index)[1] for index in config.controls), default=0.0)
-        self.tail.set_cycle(longest * rate_hz)
+        self.tail.set_cycle(longest_tau(config) * rate_hz)
 
     def log(self, event: Event | None) -> None:
         if event:
