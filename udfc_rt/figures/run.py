@@ -94,7 +94,7 @@ def draw_leads(axes: Any, overview: Overview, names: list[str]) -> None:
     for channel, lead in enumerate(leads, 1):
         axes.plot(cycles.t, lead, color=colour(channel), linewidth=2.2)
     places = range(-720, 721, 90)
-    axes.set_yticks(places, [str(180 - (180 - place) % 360) for place in places])
+    axes.set_yticks(places, [("0", "90", "±180", "−90")[place // 90 % 4] for place in places])
     axes.set_ylabel("phase lead (°)")
     axes.set(ylim=(low, high), title=f"Phase lead over {names[0]}")
 

@@ -99,7 +99,8 @@ def _describe(pair: PairReport) -> str:
     return (
         f"{lead}. Cannot tell whether they are locked, because free oscillators this steady could "
         "also have kept step for so long. If the phase difference settles or flips in this file, "
-        "choose a steady part with --start and --end. Otherwise record a few times as many cycles."
+        "choose a steady part with --start and --end. Otherwise record a few times as many cycles. "
+        "If you know that they are coupled, you can go on and tune."
     )
 
 

@@ -76,7 +76,7 @@ def plot_tuning(tuning: Tuning, out: PathLike, *, overwrite: bool = False) -> Pa
         prcs.set(title="Phase response, ± 2σ", xlabel="phase (cycles)", ylabel="P (1/V)")
         windows.axhspan(0, 1, color="0.92", zorder=0)
         windows.axvline(1, color="black", linestyle="--", linewidth=1)
-        windows.set(title="Stable window (shaded), from the fit", xlabel="κ / chosen κ")
+        windows.set(title="Stable where the curve is below 1", xlabel="κ / chosen κ")
         windows.set(ylabel="largest multiplier", ylim=(0, 2))
         trial.set(title=f"Trial {tuning.trials}, which held", xlabel="time (s)", ylabel="r (V)")
         names = [each.name for each in curves]

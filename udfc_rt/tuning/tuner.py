@@ -87,7 +87,7 @@ class Tuning:
                 c.name,
                 number(c.period_s),
                 jitter_text(c.jitter, c.jitter_at_most),
-                f"{number(c.kappa_star, 3)} ± {c.kappa_star_error:.0%}",
+                f"{number(c.kappa_star, 3)} (±{c.kappa_star_error:.0%})",
                 " to ".join(number(end, 3) for end in c.kappa_window),
                 number(c.kappa, 3),
                 number(c.expected_rms_v, 2),
