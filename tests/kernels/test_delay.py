@@ -4,13 +4,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from udfc_rt.kernels.delay import look_back
+from udfc_rt.kernels.delay import kept_stencil, look_back, read_at
 from udfc_rt.kernels.records import HISTORY, LAW_STATE
 
 
 @numba.njit
 def delayed(line, states, delay):
     return look_back(line, states[0], delay).s
+
+
+@numba.njit
+def delayed_with_kept_weights(line, states, delay):
+    return read_at(line, states[0], kept_stencil(states[0], states[0].past, delay)).s
 
 
 def filled(signal, head):
@@ -25,6 +30,15 @@ def filled(signal, head):
 def test_a_cubic_comes_back_exactly_at_any_delay_and_head(coefficients, delay, head):
     cubic = np.polynomial.Polynomial(coefficients)
     assert delayed(*filled(cubic, head), delay) == pytest.approx(cubic(delay), abs=1e-8)
+
+
+@given(st.lists(st.sampled_from([0.5, 7.25, 7.75, 8.25, 40.0]), min_size=2), st.integers(0, 200))
+def test_kept_weights_follow_the_delay_and_the_head(delays, head):
+    line, states = filled(np.cos, head)
+    for delay in delays:
+        states["head"] += 1
+        kept = delayed_with_kept_weights(line, states, delay)
+        assert kept == pytest.approx(delayed(line, states, delay), abs=1e-14)
 
 
 def test_error_is_fourth_order():

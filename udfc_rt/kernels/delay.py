@@ -11,6 +11,9 @@ import numpy as np
 from udfc_rt.arrays import Record, Records
 from udfc_rt.kernels.jit import inline
 
+# The whole samples in a delay, and the weights of the four rows around it.
+_Weights = tuple[int, float, float, float, float]
+
 
 class Stencil(NamedTuple):
     """The age of the newest of four rows, and the weight of each."""
@@ -44,11 +47,30 @@ def starts_a_lap(state: Record) -> bool:
 
 
 @inline
-def stencil(state: Record, delay: float) -> Stencil:
+def _weights(delay: float) -> _Weights:
     whole = max(int(delay), 1)  # below one sample the stencil would reach into the future
     x = delay - whole
     inner, outer = x * (x - 1.0) * (1.0 / 6.0), (x + 1.0) * (x - 2.0) * 0.5
-    a, b, c, d = inner * (2.0 - x), outer * (x - 1.0), -outer * x, inner * (x + 1.0)
+    return whole, inner * (2.0 - x), outer * (x - 1.0), -outer * x, inner * (x + 1.0)
+
+
+@inline
+def stencil(state: Record, delay: float) -> Stencil:
+    return _placed(state, _weights(delay))
+
+
+@inline
+def kept_stencil(state: Record, kept: Record, delay: float) -> Stencil:
+    """As `stencil`, but the weights are worked out again only if the positive delay has changed."""
+    if kept.delay != delay:
+        kept.delay = delay
+        kept.whole, kept.a, kept.b, kept.c, kept.d = _weights(delay)
+    return _placed(state, (kept.whole, kept.a, kept.b, kept.c, kept.d))
+
+
+@inline
+def _placed(state: Record, weights: _Weights) -> Stencil:
+    whole, a, b, c, d = weights
     fresh = (state.head & state.mask) - whole + 2  # how many of the four are from this lap
     last_lap = 0.0
     if fresh < 4:
@@ -58,8 +80,14 @@ def stencil(state: Record, delay: float) -> Stencil:
 
 @inline
 def look_back(line: Records, state: Record, delay: float) -> Past:
-    """The line `delay` samples before its head. The compiler drops the fields that go unused."""
-    age, wa, wb, wc, wd, last_lap = stencil(state, delay)
+    """The line `delay` samples before its head."""
+    return read_at(line, state, stencil(state, delay))
+
+
+@inline
+def read_at(line: Records, state: Record, at: Stencil) -> Past:
+    """The compiler drops the fields that go unused."""
+    age, wa, wb, wc, wd, last_lap = at
     a, b = row_at(line, state, age), row_at(line, state, age + 1)
     c, d = row_at(line, state, age + 2), row_at(line, state, age + 3)
     return Past(

@@ -8,8 +8,9 @@ import math
 
 from udfc_rt.arrays import Record, Records
 from udfc_rt.kernels.adapt import adapt_delay
-from udfc_rt.kernels.delay import Past, look_back, row_at, starts_a_lap
+from udfc_rt.kernels.delay import Past, kept_stencil, look_back, read_at, row_at, starts_a_lap
 from udfc_rt.kernels.jit import inline
+from udfc_rt.kernels.pointers import as_written
 from udfc_rt.kernels.records import Adaptation
 
 
@@ -31,6 +32,7 @@ def _modulation(law: Record, state: Record, line: Records, s: float, tau: float)
     lagged = look_back(line, state, law.lag * tau).s if law.lag > 0.0 else s
     h = 0.0
     for power in range(law.terms - 1, -1, -1):
+        as_written()
         h = h * lagged + law.modulation[power]
     return h
 
@@ -42,7 +44,7 @@ def _predict_output(law: Record, state: Record, line: Records, past: Past, tau: 
     w grows over that horizon as it did one delay ago. The small forcing goes on in a straight line.
     """
     horizon = law.horizon
-    ahead = look_back(line, state, tau - horizon)
+    ahead = read_at(line, state, kept_stencil(state, state.ahead, tau - horizon))
     growth = _exp(ahead.growth - past.growth + horizon * (state.rate - past.rate))
     # A slope taken over one sample would multiply the noise by the whole latency.
     span = max(int(0.25 * horizon), 1)
@@ -67,7 +69,7 @@ def step_fixed(
     state.h_sum += 0.5 * (h + state.h)
     state.h = h
     row.h_sum = state.h_sum
-    past = look_back(line, state, tau)
+    past = read_at(line, state, kept_stencil(state, state.past, tau))
 
     rate = state.difference = 0.0
     if ready:

@@ -3,7 +3,7 @@
 from udfc_rt.arrays import Record
 from udfc_rt.kernels.commands import obey
 from udfc_rt.kernels.jit import inline, kernel
-from udfc_rt.kernels.pointers import address_of, call, fence
+from udfc_rt.kernels.pointers import address_of, as_written, call, fence
 from udfc_rt.kernels.records import TOO_LATE, Exit, Guard, Law, Mode, Port, Shared
 from udfc_rt.kernels.tick import process
 
@@ -58,6 +58,7 @@ def _stage(shared: Shared, law: Law, guard: Guard, port: Port, lateness: int) ->
     stamp = shared.ticks[slot]
     stamp.tick, stamp.lateness, stamp.busy = header.tick, lateness * 1e-9, 0.0
     for channel in range(len(port.inputs)):
+        as_written()
         sample, state = shared.samples[slot, channel], law.states[channel]
         sample.s = port.inputs[channel]
         sample.r = guard.states[channel].output - guard.settings[channel].safe
@@ -70,6 +71,7 @@ def _stage(shared: Shared, law: Law, guard: Guard, port: Port, lateness: int) ->
 def _stamp_block(shared: Shared, rows: int, busy: int) -> None:
     end = shared.header[0].written + shared.header[0].staged
     for row in range(end - rows, end):
+        as_written()
         shared.ticks[row & (len(shared.ticks) - 1)].busy = busy * 1e-9
 
 
@@ -116,6 +118,7 @@ def _run(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit
         header.missed += missed
         process(shared, law, guard, port.inputs, missed)
         for channel in range(len(port.outputs)):
+            as_written()
             port.outputs[channel] = guard.states[channel].output
         result = call(port.write, (port.context, address_of(port.outputs)))
         in_block += 1
@@ -126,7 +129,8 @@ def _run(shared: Shared, law: Law, guard: Guard, port: Port, until: int) -> Exit
             header.staged -= in_block
             in_block = 0
         elif in_block == port.block:
-            _stamp_block(shared, in_block, busy)
+            if header.timed:
+                _stamp_block(shared, in_block, busy)
             _publish(header, header.unconfirmed)
             in_block = 0
         header.tick += 1

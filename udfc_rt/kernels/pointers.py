@@ -87,6 +87,20 @@ def fence(_: Any = None) -> Any:
     return types.none(), generate
 
 
+@intrinsic
+def as_written(_: Any = None) -> Any:
+    """Keep the compiler from vectorizing the loop around this, or from doing a branch's work early.
+
+    A loop over a few channels ends sooner than a vectorized one can be set up. This emits no code.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
 @inline
 def address_of(array: Any) -> int:
     return numba.int64(array.ctypes.data)

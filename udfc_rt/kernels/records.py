@@ -89,6 +89,8 @@ LAW = record(
     waveform=_HARMONICS,
     shape=(np.complex128, (MAX_OUTPUT_HARMONICS + 1,)),
 )
+# The weights with which a delay line was last read, kept because a fixed τ needs them again.
+_WEIGHTS = record("delay a b c d", "whole")
 LAW_STATE = record(
     "s w h h_sum rate growth force difference tau gradient slope_power high_pass drift "
     "lap_h_sum lap_growth level theta size trend",
@@ -97,6 +99,8 @@ LAW_STATE = record(
     sums=_HARMONICS,
     lap_sums=_HARMONICS,
     overlaps=_HARMONICS,
+    past=_WEIGHTS,
+    ahead=_WEIGHTS,
 )
 # One row of a delay line. `h_sum` and `growth` are running integrals of h and of w's growth rate.
 HISTORY = record("s w h_sum rate growth force difference")

@@ -4,6 +4,7 @@ Without coupling, jitter makes the lead a random walk, which can look coherent f
 So a lock has to be coherent, and also stiller than that walk or too still to matter.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -89,15 +90,16 @@ def judge_lock(lead: Floats) -> Lock:
     lead = lead[np.isfinite(lead)][-WINDOWS[0] :]
     if not len(lead):
         return Lock(None, math.nan, math.nan, math.nan, math.nan, 0)
-    shown, locked = _Stretch(lead[-RECENT_CYCLES:]), None
+    if not lead.any():  # as the first channel's is, over itself
+        lead = lead[-RECENT_CYCLES:]
+    latest = functools.cache(lambda count: _Stretch(lead[-count:]))
+    shown, locked = latest(min(len(lead), RECENT_CYCLES)), None
     if len(lead) >= FEWEST_CYCLES:
-        stretches = [
-            _Stretch(lead[-count:]) for count in (len(lead), *WINDOWS) if count <= len(lead)
-        ]
-        shown = next((each for each in stretches if each.is_stationary()), shown)
-        if any(_is_locked(lead, each) for each in stretches):
+        counts = [len(lead), *(count for count in WINDOWS if count < len(lead))]
+        shown = next((each for each in map(latest, counts) if each.is_stationary()), shown)
+        if any(_is_locked(lead, each) for each in map(latest, counts)):
             locked = True
-        elif not stretches[0].may_be_locked():
+        elif not latest(len(lead)).may_be_locked():
             locked = False
     error = standard_error(shown.deviations)
     return Lock(locked, shown.middle, error, shown.coherence, shown.coherence_error, shown.count)

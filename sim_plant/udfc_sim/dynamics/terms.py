@@ -20,7 +20,7 @@ from numba.extending import is_jitted, overload, register_jitable
 
 from udfc_rt.errors import InputError
 from udfc_rt.kernels.jit import OPTIONS, c_function
-from udfc_rt.kernels.pointers import view
+from udfc_rt.kernels.pointers import as_written, view
 from udfc_rt.kernels.records import record
 from udfc_sim.model import Model
 
@@ -88,6 +88,7 @@ def output(model: Model) -> Any:
 
     def evaluate(terms: int, count: int, state: int, result: int) -> int:
         for term in view(terms, count, TERM):
+            as_written()
             x, p = view(state + 8 * term.target, size, np.float64), view(term.parameters, 1, dtype)
             view(result + 8 * term.target, 1, np.float64)[0] = g(x, p[0])
         return 0

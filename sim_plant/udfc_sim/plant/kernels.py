@@ -4,7 +4,7 @@ import numpy as np
 
 from udfc_rt.arrays import Record
 from udfc_rt.kernels.jit import c_function, inline
-from udfc_rt.kernels.pointers import call, fence, view
+from udfc_rt.kernels.pointers import as_written, call, view
 from udfc_sim.dynamics.terms import TERM
 from udfc_sim.plant.noise import normal
 from udfc_sim.plant.records import CONVERTER, GROUP, PLANT
@@ -26,7 +26,7 @@ def _stage(plant: Record, at: int, weights: tuple[float, ...], result: int) -> N
     x, out = view(plant.state, size, np.float64), view(result, size, np.float64)
     slopes = view(plant.slopes, len(weights) * size, np.float64)
     for n in range(size):
-        fence()  # keeps this loop scalar: a vector load of values just stored one by one stalls
+        as_written()  # a vector load of values just stored one by one stalls
         value = x[n]
         for k in range(len(weights)):
             value += h * weights[k] * slopes[np.uint64(k * size + n)]
@@ -109,6 +109,7 @@ def write(context: int, volts: int) -> int:
         dac.lowest, dac.highest = min(dac.lowest, sent), max(dac.highest, sent)
         r = sent - dac.safe
         if dac.dac_step > 0.0:
+            as_written()  # or every tick would wait for this division
             r = dac.dac_step * np.rint(r / dac.dac_step)
         dac.written = dac.input_gain * r
     _advance(context)
