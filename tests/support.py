@@ -110,10 +110,16 @@ def udfc(*arguments, **options):
     return finish(start_udfc(*arguments, **options))
 
 
+def udfc_here(*arguments):
+    """Run a command that succeeds or raises. In this process, that takes seconds less."""
+    exit_status = build_app()([*map(str, arguments)], standalone_mode=False)
+    assert exit_status is None
+
+
 def assert_refused(*arguments):
-    """The command raises what exits with status 2. In this process, that takes seconds less."""
+    """The command raises what exits with status 2."""
     with pytest.raises(udfc_rt.InputError):
-        build_app()([*map(str, arguments)], standalone_mode=False)
+        udfc_here(*arguments)
 
 
 def eventually(condition, seconds=90):

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import udfc_rt
-from tests.support import DEMO, udfc
-from udfc_rt.cli.main import build_app
+from tests.support import DEMO, udfc, udfc_here
 
 
 def test_demo_flips_on_the_compiled_path_and_keeps_earlier_files(tmp_path):
@@ -38,7 +37,7 @@ def test_the_tuned_demo_flips_a_noisy_pair_and_its_control_falls_to_the_noise(tm
 
 def test_init_run_plot_export(tmp_path, capsys):
     for line in ("init sim", "run sim.toml --duration 16000", "plot sim.h5", "export sim.h5"):
-        assert build_app()(line.split(), standalone_mode=False) is None  # or else an exit status
+        udfc_here(*line.split())
     assert "The lock flipped" in capsys.readouterr().out
     assert udfc_rt.load("sim.h5").t[-1] == pytest.approx(15999.8)
     assert {path.name for path in tmp_path.glob("*sim*")} == {

@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import udfc_rt
-from tests.support import DEMO, demo
-from udfc_rt.cli.main import build_app
+from tests.support import DEMO, demo, udfc_here
 from udfc_rt.cli.next_steps import next_steps
 from udfc_rt.config.kinds import device_kinds
 from udfc_rt.files import derived_path, unused_path
@@ -17,7 +16,7 @@ from udfc_rt.files import derived_path, unused_path
 @pytest.fixture
 def command(capsys):
     def call(*arguments):
-        build_app()([*map(str, arguments), "--json"], standalone_mode=False)
+        udfc_here(*arguments, "--json")
         return json.loads(capsys.readouterr().out)
 
     return call

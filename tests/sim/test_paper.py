@@ -4,8 +4,7 @@ import pytest
 
 import udfc_rt
 import udfc_sim
-from tests.support import assert_refused, udfc
-from udfc_rt.cli.main import build_app
+from tests.support import assert_refused, udfc, udfc_here
 
 # name: (value, tolerance). From the paper where it prints one; otherwise from JiTCDDE or from an
 # independent sampled prototype that agrees with the phase model.
@@ -70,7 +69,7 @@ def test_every_value_figure_and_config(tmp_path):
 
 
 def test_one_experiment_is_set_beside_the_published_values(tmp_path, capsys):
-    build_app()(["paper", "ls-pair"], standalone_mode=False)
+    udfc_here("paper", "ls-pair")
     assert "0.14 / 2" in capsys.readouterr().out
     assert (tmp_path / "paper/ls-pair.png").exists()
     assert_refused("paper", "ls-pair", "--out", "paper")

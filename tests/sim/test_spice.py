@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 import udfc_rt
-from udfc_rt.cli.main import build_app
+from tests.support import udfc_here
 from udfc_sim.spice.netlist import prepare_netlist
 
 
@@ -14,7 +14,7 @@ from udfc_sim.spice.netlist import prepare_netlist
 def config():
     if not ctypes.util.find_library("ngspice"):
         pytest.skip("install the Debian package libngspice0")
-    build_app()(["init", "spice"], standalone_mode=False)
+    udfc_here("init", "spice")
     return udfc_rt.load_config("spice.toml")
 
 

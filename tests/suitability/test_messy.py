@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import udfc_rt
 from tests.black_boxes import black_box
 from tests.messy import SHAPES, messy, outcome, walking_phase
-from udfc_rt.cli.main import build_app
+from tests.support import udfc_here
 from udfc_rt.rhythm.course import Course
 from udfc_rt.rhythm.measuring import measure_rhythm
 from udfc_rt.tuning import tuner
@@ -61,8 +61,7 @@ def test_the_stretch_that_oscillates_is_found_and_named(signal, stretch):
 def test_start_and_end_choose_by_hand(capsys):
     two = np.sin(np.cumsum(np.where(N < 1500, 2 * np.pi / 30.4, 2 * np.pi / 19)))
     assert "something also repeats every 19 s" in str(inspected(N, two))
-    command = ["inspect", "data.npy", "--start", "1600", "--end", "2300", "--json"]
-    build_app()(command, standalone_mode=False)
+    udfc_here("inspect", "data.npy", "--start", "1600", "--end", "2300", "--json")
     channel = json.loads(capsys.readouterr().out)["channels"][0]
     assert (channel["period_s"], channel["start_s"], channel["end_s"]) == pytest.approx(
         (19, 1600, 2300)
