@@ -30,7 +30,7 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
 
 def report(text: str, met: bool | None = None) -> None:
     print({None: "       ", True: "met    ", False: "MISSED "}[met] + text, flush=True)
-    if met is False:
+    if met is not None and not met:  # NumPy has a False of its own
         _missed.append(text)
 
 
