@@ -101,7 +101,8 @@ def power_up(built, tmp_path):
 def test_a_pair_is_tuned_and_flipped_at_16_samples_a_period(power_up):
     with power_up(pair_hz=62.5) as board:
         config = board.config(control=None, duration_s=None)
-        summary = udfc_rt.run(udfc_rt.tune(config).config, "out.h5", duration_s=8)
+        # The pair runs on between the openings, so its starting point varies. A flip can take 8 s.
+        summary = udfc_rt.run(udfc_rt.tune(config).config, "out.h5", duration_s=16)
     assert (summary.outcome, summary.missed_ticks, summary.late_outputs) == ("flipped", 0, 0)
     # `udfc analyze` puts this pair's own unstable lock here.
     assert np.median(late_leads("out.h5")) == pytest.approx(-2.779, abs=0.15)
